@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # What the shell scripts share: messages, and installing what is missing.
 
-repository=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+repository=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 
 say() { printf '==> %s\n' "$*" >&2; }
 
