@@ -78,6 +78,11 @@ impl Case {
         Self::build("case".into(), Node::parse(text, "case file")?, settings)
     }
 
+    /// Reads the case that a snapshot holds.
+    pub(crate) fn stored(text: &str) -> Result<Self> {
+        Self::parse(text, &[""; 0])
+    }
+
     /// Collective: rank 0 reads the file, and all ranks parse the same text.
     pub(crate) fn load_shared(comm: &Comm, case: &Path, settings: &[String]) -> Result<Self> {
         Self::from_source(Source::read_shared(comm, case)?, settings)

@@ -6,6 +6,7 @@ mod machine;
 mod opening;
 mod progress;
 mod recorder;
+mod restore;
 mod resume;
 mod schedule;
 mod stop;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::restore::restore;
 use super::resume::{self, Found};
 use super::{Existing, Options};
 use crate::case::Case;
@@ -31,7 +32,7 @@ pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Opening
         _ => Found::default(),
     };
     let simulation = match &whole {
-        Some((_, snapshot)) => resume::restore(case, team, snapshot, &options.folder)?,
+        Some((_, snapshot)) => restore(case, team, snapshot, &options.folder)?,
         None => Simulation::start(case, team)?,
     };
     let resumed = whole.map(|(point, snapshot)| (point, snapshot.position));

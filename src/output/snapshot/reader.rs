@@ -36,7 +36,7 @@ impl Snapshot {
     pub fn open(path: &Path) -> Result<Self> {
         let source = Source::open(path)?;
         let text: VarLenUnicode = source.attribute("case")?;
-        let case = Case::parse(&text, &[""; 0]).map_err(|error| source.flaw(format!("its case: {error}")))?;
+        let case = Case::stored(&text).map_err(|error| source.flaw(format!("its case: {error}")))?;
         let position = Position {
             time: source.attribute("time")?,
             step: source.attribute("step")?,

@@ -1,0 +1,88 @@
+//! Continuing from a snapshot, if the case still gives its numbers the same meaning.
+
+use std::path::Path;
+
+use crate::case::{Case, Equations};
+use crate::output::Snapshot;
+use crate::parallel::Team;
+use crate::solver::Simulation;
+use crate::{Error, Result};
+
+/// What may change between submissions without remark.
+const FREE_KEYS: [&str; 3] = ["time.end", "time.max_steps", "output"];
+
+/// Collective.
+pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Path) -> Result<Simulation> {
+    let position = snapshot.position;
+    let refuse = |cause: String, cure: &str| {
+        let advice = format!("{cure}, or start again in another folder or with --force in place of --resume");
+        Err(Error::Input(format!("cannot resume in {}: {cause}; {advice}", folder.display())))
+    };
+    let conflicts = conflicts(&snapshot.case, case);
+    if !conflicts.is_empty() {
+        return refuse(conflicts.join(", and "), "undo the change");
+    }
+    if case.time.end < position.time {
+        let cause = format!("time.end is {}, and the run has reached {}", case.time.end, position.time);
+        return refuse(cause, "choose a later end");
+    }
+    let changed = changed_keys(snapshot.case.resolved(), case.resolved());
+    if !changed.is_empty() {
+        log::warn!("the case has changed since the snapshot, in {}", changed.join(", "));
+    }
+    Simulation::restore(case, team, position.time, position.step, |team, field, troubled| {
+        snapshot.read_field(team, field)?;
+        team.comm.agree(snapshot.read_troubled(&team.block, troubled))
+    })
+}
+
+/// The changes that would give the stored numbers another meaning.
+fn conflicts(old: &Case, new: &Case) -> Vec<String> {
+    let (old, new) = (fixed_keys(old), fixed_keys(new));
+    let conflict = |(key, was): &(&str, String)| {
+        let (_, is) = new.iter().find(|(other, is)| other == key && is != was)?;
+        Some(format!("{key} was {was} and is now {is}"))
+    };
+    old.iter().filter_map(conflict).collect()
+}
+
+fn fixed_keys(case: &Case) -> Vec<(&'static str, String)> {
+    let (grid, axes) = (&case.grid, ..case.grid.dimensions);
+    let list = |values: &[f64]| format!("{:?}", values.iter().map(|value| value + 0.0).collect::<Vec<_>>());
+    let (kind, mut keys) = match case.equations {
+        Equations::Euler { gamma, gravity } => (
+            "euler",
+            vec![("equations.gamma", gamma.to_string()), ("equations.gravity", list(&gravity[axes]))],
+        ),
+        Equations::Advection { velocity } => {
+            ("advection", vec![("equations.velocity", list(&velocity[axes]))])
+        }
+        Equations::Burgers => ("burgers", vec![]),
+        Equations::BuckleyLeverett { viscosity_ratio } => {
+            ("buckley-leverett", vec![("equations.viscosity_ratio", viscosity_ratio.to_string())])
+        }
+    };
+    keys.push(("equations.kind", kind.into()));
+    keys.push(("grid.cells", format!("{:?}", &grid.cells[axes])));
+    let extent = |axis: usize| (["grid.x", "grid.y"][axis], list(&[grid.lower[axis], grid.upper[axis]]));
+    keys.extend((0..grid.dimensions).map(extent));
+    keys.push(("scheme.degree", case.scheme.degree.to_string()));
+    keys
+}
+
+/// The keys, to a depth of two, in which two resolved cases differ.
+fn changed_keys(old: &str, new: &str) -> Vec<String> {
+    let entries = |text: &str| -> Vec<(String, toml::Value)> {
+        let tables = text.parse::<toml::Table>().unwrap_or_default().into_iter();
+        let flatten = |(name, value): (String, _)| match value {
+            toml::Value::Table(table) if !FREE_KEYS.contains(&name.as_str()) => {
+                table.into_iter().map(|(key, value)| (format!("{name}.{key}"), value)).collect()
+            }
+            value => vec![(name, value)],
+        };
+        tables.flat_map(flatten).filter(|(key, _)| !FREE_KEYS.contains(&key.as_str())).collect()
+    };
+    let (old, new) = (entries(old), entries(new));
+    let differing = old.iter().chain(&new).filter(|entry| !old.contains(entry) || !new.contains(entry));
+    differing.map(|(key, _)| key.clone()).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}
