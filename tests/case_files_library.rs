@@ -5,7 +5,7 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-use common::{Run, dataset, expect_status, reference, shocklet, snapshots};
+use common::{Run, dataset, expect_status, shocklet, snapshots};
 
 fn document(path: &str) -> String {
     std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
@@ -47,11 +47,8 @@ fn every_case_reaches_its_end_under_both_fluxes() {
 
 #[test]
 fn sedovs_shock_is_within_two_cells_of_the_exact_one() {
-    let Some(exact) = reference("sedov.csv") else { return };
-    let exact = std::fs::read_to_string(exact).unwrap();
-    let rows =
-        exact.lines().skip(1).map(|line| line.split(',').map(|n| n.parse().unwrap()).collect::<Vec<f64>>());
-    let radius = rows.max_by(|a, b| a[1].total_cmp(&b[1])).unwrap()[0];
+    // R = ξ (E t²/ρ)^¼, with ξ = 1.004 for a cylinder and γ = 1.4.
+    let radius = 1.004 * 0.1_f64.sqrt();
     let (cells, size) = (24, 0.4 / 24.0);
     for degree in 1..=3 {
         let run = Run::new(1, "sedov", &["grid.cells=[24, 24]", &format!("scheme.degree={degree}")]);

@@ -8,53 +8,58 @@ use common::solve::{Solved, largest_difference, one_state, solve, start, values}
 /// The built-in cases of the paper set other choices than the defaults.
 const DEFAULTS: &str = "indicator.kind=auto scheme.positivity=scaling";
 
-/// The L1 density error, against the exact solution or else against another code's on 10,000 cells.
-fn error(case: &str, solved: &Solved) -> Option<f64> {
-    if !["shu-osher", "blast"].contains(&case) {
-        return Some(solved.error());
-    }
-    let (table, solution) =
-        (std::fs::read_to_string(reference(&format!("{case}.csv"))?).unwrap(), solved.simulation.solution());
+/// The L1 density error against another code's solution on 10,000 cells.
+fn fine_error(case: &str, solved: &Solved) -> f64 {
+    let solution = solved.simulation.solution();
     let cells: Vec<_> = solution.cells().collect();
-    let differences = table.lines().skip(1).map(|line| {
-        let [x, density] = [0, 1].map(|column| line.split(',').nth(column).unwrap().parse::<f64>().unwrap());
+    let differences = reference::densities(case).into_iter().map(|[x, density]| {
         let place = (x - cells[0].position([-1.0; 2])[0]) / solution.spacing()[0];
         (cells[place as usize].value_at(0, [2.0 * place.fract() - 1.0, 0.0]) - density).abs()
     });
-    Some(differences.sum::<f64>() / 1e4)
+    differences.sum::<f64>() / 1e4
 }
 
-#[test]
-fn shocks_are_as_sharp_as_with_a_tuned_threshold() {
-    for case in ["sod", "lax", "toro-1", "toro-2", "toro-3", "toro-4", "toro-5", "shu-osher", "blast"] {
+fn assert_as_sharp_as_the_paper(cases: &[&str], error: impl Fn(&str, &Solved) -> f64) {
+    for case in cases {
         for degree in 1..=3 {
             let settings = format!("grid.cells=256 scheme.degree={degree} {DEFAULTS}");
             let auto = solve(case, &settings);
-            let tuned =
+            let fixed =
                 solve(case, &format!("{settings} indicator.kind=multiwavelet indicator.threshold=0.1"));
             assert!(auto.troubled <= 15.0, "{case}, degree {degree}: {}% troubled", auto.troubled);
-            if let (Some(auto), Some(tuned)) = (error(case, &auto), error(case, &tuned)) {
-                assert!(auto <= 1.15 * tuned, "{case}, degree {degree}: {auto} against {tuned}");
-            }
+            let (auto, fixed) = (error(case, &auto), error(case, &fixed));
+            assert!(auto <= 1.15 * fixed, "{case}, degree {degree}: {auto} against {fixed}");
         }
     }
+}
+
+fn assert_converges_to_another_code(error: impl Fn(&str, &Solved) -> f64) {
+    for case in ["shu-osher", "blast"] {
+        for degree in 1..=3 {
+            let errors @ [coarse, middle, fine] = [200, 400, 800].map(|cells| {
+                error(case, &solve(case, &format!("grid.cells={cells} scheme.degree={degree} {DEFAULTS}")))
+            });
+            assert!(middle < 0.75 * coarse && fine < 0.75 * middle, "{case}, degree {degree}: {errors:?}");
+        }
+    }
+}
+
+#[test]
+fn shock_tubes_are_as_sharp_as_with_the_papers_threshold() {
+    let tubes = ["sod", "lax", "toro-1", "toro-2", "toro-3", "toro-4", "toro-5"];
+    assert_as_sharp_as_the_paper(&tubes, |_, solved| solved.error());
 }
 
 #[test]
 fn shu_osher_and_the_blast_wave_converge_to_another_code() {
-    for case in ["shu-osher", "blast"] {
-        for degree in 1..=3 {
-            let errors = [200, 400, 800].map(|cells| {
-                error(case, &solve(case, &format!("grid.cells={cells} scheme.degree={degree} {DEFAULTS}")))
-            });
-            if let [Some(coarse), Some(middle), Some(fine)] = errors {
-                assert!(
-                    middle < 0.75 * coarse && fine < 0.75 * middle,
-                    "{case}, degree {degree}: {errors:?}"
-                );
-            }
-        }
-    }
+    assert_converges_to_another_code(reference::coarse_error);
+}
+
+#[test]
+#[ignore = "needs ../shared/reference"]
+fn shu_osher_and_the_blast_wave_match_another_code_point_by_point() {
+    assert_as_sharp_as_the_paper(&["shu-osher", "blast"], fine_error);
+    assert_converges_to_another_code(fine_error);
 }
 
 #[test]

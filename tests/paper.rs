@@ -40,7 +40,7 @@ fn every_1d_row_is_met() {
 }
 
 #[test]
-#[ignore = "takes minutes; run by scripts/test-full-size"]
+#[ignore = "takes minutes and needs ../shared/reference; run by scripts/test-full-size"]
 fn double_mach_reflection_is_met_at_full_size() {
     for (case, settings, paper, [least, most]) in
         rows(true).into_iter().filter(|row| row.1.contains("multiwavelet"))
@@ -48,13 +48,12 @@ fn double_mach_reflection_is_met_at_full_size() {
         let solved = solve(case, &settings);
         println!("{settings}: {:.4}% troubled, against {paper}%", solved.troubled);
         assert!((least..most).contains(&(solved.troubled / paper)));
-        if let Some(file) = reference("double-mach.h5") {
-            let differences =
-                solved.means(0).into_iter().zip(dataset::<f64>(&file, "density")).map(|(a, b)| (a - b).abs());
-            let mean = differences.sum::<f64>() / (512.0 * 128.0);
-            println!("mean density difference {mean:.4}");
-            assert!(mean < 0.06);
-        }
+        let file = reference::file("double-mach.h5");
+        let differences =
+            solved.means(0).into_iter().zip(dataset::<f64>(&file, "density")).map(|(a, b)| (a - b).abs());
+        let mean = differences.sum::<f64>() / (512.0 * 128.0);
+        println!("mean density difference {mean:.4}");
+        assert!(mean < 0.06);
     }
 }
 

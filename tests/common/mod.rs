@@ -3,6 +3,7 @@
 // Each test program uses a part of this.
 #![allow(dead_code)]
 
+pub mod reference;
 pub mod solve;
 
 use std::path::{Path, PathBuf};
@@ -81,13 +82,4 @@ pub fn dataset<T: hdf5::H5Type>(file: &Path, name: &str) -> Vec<T> {
 pub fn solution_bits(snapshot: &Path) -> (Vec<u64>, Vec<u8>) {
     let state = dataset(snapshot, "state").into_iter().map(f64::to_bits).collect();
     (state, dataset(snapshot, "troubled"))
-}
-
-/// A file of reference data from other codes, which is kept beside the checkout.
-pub fn reference(name: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/reference").join(name);
-    if !path.exists() {
-        eprintln!("skipped: {} is absent", path.display());
-    }
-    path.exists().then_some(path)
 }
