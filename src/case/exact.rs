@@ -3,7 +3,7 @@
 use super::Equations;
 use super::document::{Node, Value};
 use super::keys::Table;
-use super::rules::{Boundaries, Reader, Rules, Used};
+use super::rules::{Reader, Rules, SideRules, Used};
 use crate::Result;
 use crate::grid::Grid;
 use crate::riemann::{PlanarRiemann, bisect};
@@ -15,16 +15,16 @@ pub(super) enum Exact {
 }
 
 /// What an exact solution has to fit.
-pub(super) struct Problem<'a> {
+pub(super) struct Premises<'a> {
     pub equations: Equations,
     pub grid: &'a Grid,
     pub end: f64,
     pub initial: &'a Rules<Used>,
-    pub boundaries: &'a Boundaries,
+    pub boundaries: &'a SideRules,
 }
 
 impl Exact {
-    pub fn read(table: &Table, problem: &Problem, reader: &mut Reader) -> Result<Option<Self>> {
+    pub fn read(table: &Table, problem: &Premises, reader: &mut Reader) -> Result<Option<Self>> {
         let asked = table.optional("riemann", |node| match node.value {
             Value::Flag(flag) => Ok(flag.then_some(node)),
             _ => Err(node.mismatch("true or false, without quotes")),
@@ -59,8 +59,8 @@ impl Exact {
 }
 
 /// Finds the two constant states and the jump between them in the initial rules.
-fn riemann(node: &Node, problem: &Problem) -> Result<PlanarRiemann> {
-    let Problem { equations, grid, initial, .. } = *problem;
+fn riemann(node: &Node, problem: &Premises) -> Result<PlanarRiemann> {
+    let Premises { equations, grid, initial, .. } = *problem;
     let refuse = |cause: &str| node.error(&format!("{cause}; give exact.use instead, or set it to false"));
     if matches!(equations, Equations::Euler { gravity, .. } if gravity != [0.0; 2]) {
         return Err(refuse("the Riemann solution does not hold with gravity"));

@@ -16,22 +16,22 @@ mod sections;
 mod settings;
 mod source;
 mod state;
-mod survey;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 use std::path::Path;
 
 use document::{Node, Value};
 pub(crate) use duration::parse_duration;
-use exact::{Exact, Problem};
+use exact::{Exact, Premises};
 use keys::Table;
 pub(crate) use keys::Word;
 pub(crate) use library::{BUILT_IN, built_in_text};
-use rules::{Beyond, Boundaries, Reader, Rules, Used};
+use rules::{Beyond, Reader, Rules, SideRules, Used};
 use scope::Scope;
 pub(crate) use settings::*;
-use source::Source;
+use source::CaseText;
 
 use crate::grid::Grid;
 use crate::parallel::Comm;
@@ -48,7 +48,7 @@ pub struct Case {
     pub(crate) indicator: IndicatorSettings,
     pub(crate) output: Output,
     initial: Rules<Used>,
-    boundaries: Boundaries,
+    boundaries: SideRules,
     exact: Option<Exact>,
     /// The file with the settings applied.
     document: Node,
@@ -70,7 +70,7 @@ impl Case {
     ///
     /// Each setting is `KEY=VALUE`, as for `--set`.
     pub fn load(case: impl AsRef<Path>, settings: &[impl AsRef<str>]) -> Result<Self> {
-        Self::from_source(Source::read(case.as_ref())?, settings)
+        Self::from_source(CaseText::read(case.as_ref())?, settings)
     }
 
     /// Reads the text of a case file, with settings as for [`Case::load`]. It logs nothing.
@@ -85,7 +85,7 @@ impl Case {
 
     /// Collective: rank 0 reads the file, and all ranks parse the same text.
     pub(crate) fn load_shared(comm: &Comm, case: &Path, settings: &[String]) -> Result<Self> {
-        Self::from_source(Source::read_shared(comm, case)?, settings)
+        Self::from_source(CaseText::read_shared(comm, case)?, settings)
     }
 
     /// This case with further settings. It logs nothing.
@@ -93,7 +93,7 @@ impl Case {
         Self::build(self.name.clone(), self.document.clone(), settings)
     }
 
-    fn from_source(source: Source, settings: &[impl AsRef<str>]) -> Result<Self> {
+    fn from_source(source: CaseText, settings: &[impl AsRef<str>]) -> Result<Self> {
         let case = Self::build(source.name, Node::parse(&source.text, &source.label)?, settings)?;
         case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         Ok(case)
@@ -119,7 +119,7 @@ impl Case {
         let initial = reader.initial(&file)?;
         let boundaries = reader.boundaries(&file.section("boundary")?)?;
         let problem =
-            Problem { equations, grid: &grid, end: time.end, initial: &initial, boundaries: &boundaries };
+            Premises { equations, grid: &grid, end: time.end, initial: &initial, boundaries: &boundaries };
         let exact = Exact::read(&file.section("exact")?, &problem, &mut reader)?;
         let states = reader.states;
         let constants = scope.finish(constants)?;

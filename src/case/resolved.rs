@@ -6,7 +6,7 @@ use super::keys::{Law, MODES, SIDES, Word};
 use super::message::exact_number as number;
 use super::rules::{Beyond, Rules, Used};
 use super::sections::{DEFAULT_THRESHOLD, default_variables};
-use super::state::{Formula, State};
+use super::state::{Formula, Formulas};
 use super::{Case, Equations, IndicatorKind, StepSize};
 
 /// Keys with their values in TOML.
@@ -121,7 +121,7 @@ fn formula(formula: &Formula) -> String {
     }
 }
 
-fn state(state: &State) -> String {
+fn state(state: &Formulas) -> String {
     table(match &state.formulas[..] {
         [density, velocity @ .., pressure] => vec![
             entry("density", formula(density)),

@@ -8,7 +8,7 @@ use super::document::{Node, Value};
 use super::keys::{SIDES, Table, same_word};
 use super::message::{quoted, suggestion};
 use super::scope::Scope;
-use super::state::{Formula, State, place};
+use super::state::{Formula, Formulas, place};
 use crate::{Error, Result};
 
 const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
@@ -17,7 +17,7 @@ const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
 #[derive(Clone, Debug)]
 pub(super) struct Used {
     pub name: Option<String>,
-    pub state: Arc<State>,
+    pub state: Arc<Formulas>,
 }
 
 /// What lies beyond a side that is not periodic.
@@ -38,7 +38,7 @@ pub(super) struct Rules<T> {
 }
 
 /// `[axis]`: the lower and the upper side, or `None` for a periodic or absent axis.
-pub(super) type Boundaries = [Option<[Rules<Beyond>; 2]>; 2];
+pub(super) type SideRules = [Option<[Rules<Beyond>; 2]>; 2];
 
 impl<T> Rules<T> {
     /// The first rule that matches at `[x, y, t]` wins.
@@ -93,7 +93,7 @@ impl<'s, 'a> Reader<'s, 'a> {
             if reader.index.insert(name.trim().to_lowercase(), reader.states.len()).is_some() {
                 return Err(node.error("another state differs from this one in letter case only; rename one"));
             }
-            let state = Arc::new(State::read(node, equations, dimensions, reader.scope)?);
+            let state = Arc::new(Formulas::read(node, equations, dimensions, reader.scope)?);
             reader.states.push(Used { name: Some(name.clone()), state });
         }
         Ok(reader)
@@ -103,7 +103,7 @@ impl<'s, 'a> Reader<'s, 'a> {
         self.rules(file.require("initial", "[[initial]] with `use = \"<state>\"`")?, Self::state)
     }
 
-    pub fn boundaries(&mut self, table: &Table) -> Result<Boundaries> {
+    pub fn boundaries(&mut self, table: &Table) -> Result<SideRules> {
         if self.dimensions == 2 {
             return Ok([self.sides(table, SIDES[0])?, self.sides(table, SIDES[1])?]);
         }
@@ -120,7 +120,7 @@ impl<'s, 'a> Reader<'s, 'a> {
 
     fn state_or(&mut self, node: &Node, other_words: &[&str]) -> Result<Used> {
         if node.entries().is_ok() {
-            let state = State::read(node, self.equations, self.dimensions, self.scope)?;
+            let state = Formulas::read(node, self.equations, self.dimensions, self.scope)?;
             return Ok(Used { name: None, state: Arc::new(state) });
         }
         let name = node.text().ok_or_else(|| node.mismatch("a state's name in quotes"))?;

@@ -14,7 +14,7 @@ use crate::{Error, Result};
 const MAX_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Debug)]
-pub(super) struct Source {
+pub(super) struct CaseText {
     /// The file's name without folder and extension.
     pub name: String,
     /// What messages call it.
@@ -22,7 +22,7 @@ pub(super) struct Source {
     pub text: String,
 }
 
-impl Source {
+impl CaseText {
     /// A file at `path` comes before the built-in case of that name.
     pub fn read(path: &Path) -> Result<Self> {
         let label = path.display().to_string();

@@ -48,7 +48,7 @@ pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct State {
+pub(super) struct Formulas {
     /// In the order of `Equations::primitive_names`.
     pub formulas: Vec<Formula>,
     equations: Equations,
@@ -56,7 +56,7 @@ pub(super) struct State {
     uniform: Option<[f64; 4]>,
 }
 
-impl State {
+impl Formulas {
     pub fn read(node: &Node, equations: Equations, dimensions: usize, scope: &mut Scope) -> Result<Self> {
         let rest = node.child("velocity", Value::Number(0.0));
         let nodes = if equations.is_euler() {

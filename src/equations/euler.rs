@@ -24,7 +24,7 @@ pub(super) struct Side<V> {
 
 /// The state about which the equations are linearised.
 #[derive(Clone, Copy)]
-pub(crate) struct Frame<V> {
+pub(crate) struct Linearisation<V> {
     velocity: [V; 2],
     /// |u|²/2.
     kinetic: V,
@@ -96,7 +96,7 @@ impl<const D: usize> Law for Euler<D> {
     type Scalar = Scalar<D>;
     /// The state in the order of [`Side`], then ρc, which needs no division.
     type Trace<V: Lanes> = [V; 5];
-    type Eigenvectors<V: Lanes> = Frame<V>;
+    type Eigenvectors<V: Lanes> = Linearisation<V>;
 
     #[inline(always)]
     fn fluxes<V: Lanes>(&self, u: &State<V>) -> [State<V>; 2] {
@@ -187,12 +187,12 @@ impl<const D: usize> Law for Euler<D> {
     }
 
     #[inline(always)]
-    fn eigenvectors<V: Lanes>(&self, u: &State<V>) -> Frame<V> {
+    fn eigenvectors<V: Lanes>(&self, u: &State<V>) -> Linearisation<V> {
         let side = self.side(&self.trace::<V, 0>(u));
         let (volume, energy) = (V::splat(1.0) / u[0], u[D + 1]);
         let velocity = [side.velocity, side.u[2] * volume];
         let inverse_sound_speed = V::splat(1.0) / side.sound_speed;
-        Frame {
+        Linearisation {
             velocity,
             kinetic: V::splat(0.5) * Self::inner(velocity, velocity),
             enthalpy: (energy + side.pressure) * volume,
@@ -204,13 +204,13 @@ impl<const D: usize> Law for Euler<D> {
     }
 
     #[inline(always)]
-    fn wave_scale<V: Lanes>(frame: &Frame<V>) -> V {
+    fn wave_scale<V: Lanes>(frame: &Linearisation<V>) -> V {
         frame.compressibility * frame.energy
     }
 
     /// The waves u − c, u, u + c and shear, each scaled to a density.
     #[inline(always)]
-    fn to_waves<V: Lanes, const AXIS: usize>(frame: &Frame<V>, u: &State<V>) -> State<V> {
+    fn to_waves<V: Lanes, const AXIS: usize>(frame: &Linearisation<V>, u: &State<V>) -> State<V> {
         let [density, normal, tangential, energy] = Self::rotate::<V, AXIS>(u);
         let [along, across] = [frame.velocity[AXIS], frame.velocity[1 - AXIS]];
         let heat =
@@ -222,7 +222,7 @@ impl<const D: usize> Law for Euler<D> {
     }
 
     #[inline(always)]
-    fn to_conserved<V: Lanes, const AXIS: usize>(frame: &Frame<V>, waves: &State<V>) -> State<V> {
+    fn to_conserved<V: Lanes, const AXIS: usize>(frame: &Linearisation<V>, waves: &State<V>) -> State<V> {
         let [along, across] = [frame.velocity[AXIS], frame.velocity[1 - AXIS]];
         let compression = waves[0] + waves[2];
         let density = compression + waves[1];

@@ -8,15 +8,15 @@ pub(super) const TRAPEZOID: [f64; 3] = [0.25, 0.5, 0.25];
 
 /// Weights on the even and the odd part of a pair's values, for a point in its upper cell.
 /// The mirrored point in the lower cell takes the odd part with the opposite sign.
-type Weights = [Row; 2];
+type EvenOdd = [Row; 2];
 
 /// Splits the solution on a pair of cells into its projection onto one polynomial and the rest.
 #[derive(Clone, Copy)]
 pub(super) struct Projection {
     /// The projection at the pair's middle and at its end.
-    coarse: [Weights; 2],
+    coarse: [EvenOdd; 2],
     /// The rest, at the upper cell's lower end, middle and upper end.
-    detail: [Weights; 3],
+    detail: [EvenOdd; 3],
 }
 
 /// The two parts at the trapezoid points.

@@ -10,12 +10,12 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Filters;
-use super::kernels::{Direction, Kernels, Pairs};
+use super::kernels::{AxisKernels, Direction, Siblings};
 use crate::parallel::{Comm, Team};
 
 /// The plan for one axis.
 pub(super) struct Axis {
-    pub kernels: Kernels,
+    pub kernels: AxisKernels,
     filters: Filters,
     levels: u32,
     /// This rank's cells.
@@ -41,7 +41,7 @@ impl Axis {
         let levels = team.grid.cells[axis].trailing_zeros();
         let start = team.block.start[axis];
         Self {
-            kernels: Kernels::new(degree, team.grid.dimensions, axis),
+            kernels: AxisKernels::new(degree, team.grid.dimensions, axis),
             filters: Filters::new(degree),
             levels,
             own: start..start + team.block.cells[axis],
@@ -60,7 +60,7 @@ impl Axis {
                 self.kernels.step[direction as usize](
                     &self.filters,
                     values,
-                    Pairs { gap: length << level, length },
+                    Siblings { gap: length << level, length },
                 );
             }
         }
@@ -80,7 +80,7 @@ impl Axis {
         let own: Vec<f64> = places.clone().flat_map(|place| &values[place]).copied().collect();
         let mut all = shared.comm.gather_all(&own, shared.counts.iter().map(|count| count * line));
         for &[lower, upper] in ordered(shared.pairs.iter(), direction) {
-            let pairs = Pairs { gap: (upper - lower) * line, length: line };
+            let pairs = Siblings { gap: (upper - lower) * line, length: line };
             self.kernels.step[direction as usize](
                 &self.filters,
                 &mut all[lower * line..(upper + 1) * line],

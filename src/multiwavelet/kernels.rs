@@ -16,21 +16,21 @@ pub(super) enum Direction {
 /// Where the pairs of a step lie in a slice: one begins every `2 * gap` values, and its two
 /// members are `length` values each, `gap` apart.
 #[derive(Clone, Copy)]
-pub(super) struct Pairs {
+pub(super) struct Siblings {
     pub gap: usize,
     pub length: usize,
 }
 
 /// The kernels for one degree and axis.
 #[derive(Clone, Copy)]
-pub(super) struct Kernels {
+pub(super) struct AxisKernels {
     /// Multiplies every unit by a matrix along the axis.
     pub multiply: fn(&Matrix, &mut [f64]),
     /// Turns each pair of fine cells into s and d in their places, or back; by [`Direction`].
-    pub step: [fn(&Filters, &mut [f64], Pairs); 2],
+    pub step: [fn(&Filters, &mut [f64], Siblings); 2],
 }
 
-impl Kernels {
+impl AxisKernels {
     pub fn new(degree: usize, dimensions: usize, axis: usize) -> Self {
         [Self::pick::<1>, Self::pick::<2>, Self::pick::<3>, Self::pick::<4>, Self::pick::<5>][degree](
             dimensions, axis,
@@ -50,8 +50,8 @@ impl Kernels {
 struct Unit<const N: usize, const LINES: usize, const AXIS: usize>;
 
 impl<const N: usize, const LINES: usize, const AXIS: usize> Unit<N, LINES, AXIS> {
-    const KERNELS: Kernels =
-        Kernels { multiply: Self::multiply, step: [Self::step::<true>, Self::step::<false>] };
+    const KERNELS: AxisKernels =
+        AxisKernels { multiply: Self::multiply, step: [Self::step::<true>, Self::step::<false>] };
 
     #[inline(always)]
     fn place(along: usize, line: usize) -> usize {
@@ -86,7 +86,7 @@ impl<const N: usize, const LINES: usize, const AXIS: usize> Unit<N, LINES, AXIS>
         }
     }
 
-    fn step<const SPLIT: bool>(filters: &Filters, values: &mut [f64], Pairs { gap, length }: Pairs) {
+    fn step<const SPLIT: bool>(filters: &Filters, values: &mut [f64], Siblings { gap, length }: Siblings) {
         for pair in values.chunks_mut(2 * gap) {
             let (lower, upper) = pair.split_at_mut(gap);
             // Along x a member is often one unit, which is not worth the set-up of a loop.

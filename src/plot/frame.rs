@@ -18,7 +18,7 @@ pub(super) const TICK_SIZE: i32 = 20;
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
 /// What surrounds a plot.
-pub(super) struct Frame<'a> {
+pub(super) struct Axes<'a> {
     pub title: &'a str,
     pub labels: [&'a str; 2],
     pub scales: [Scale; 2],
@@ -36,7 +36,7 @@ pub(super) enum Mark {
     Dots,
 }
 
-impl Frame<'_> {
+impl Axes<'_> {
     /// The part of `area` inside the axes.
     pub fn inside<'b>(&self, area: &Area<'b>) -> Area<'b> {
         area.clone().shrink((px(LEFT), px(TOP)), (px(self.size[0]), px(self.size[1])))

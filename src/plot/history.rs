@@ -9,7 +9,7 @@ use plotters::style::WHITE;
 use super::LineChart;
 use super::colours::TROUBLED;
 use super::frame::Mark;
-use super::map::{Layout, Map};
+use super::map::{Map, Sheet};
 use super::raster::{Curve, Raster};
 use super::scale::number;
 use crate::grid::Grid;
@@ -20,7 +20,7 @@ const SIZE: [usize; 2] = [860, 540];
 
 /// The share of troubled cells in each step, with its average.
 pub(super) fn draw_troubled_share(history: &Path, path: &Path) -> Result<()> {
-    let table = Table { path: history, column: "troubled_percent" };
+    let table = Csv { path: history, column: "troubled_percent" };
     let end = table.last_time()?;
     let (mut curve, mut sum, mut steps) = (Curve::new([0.0, end]), 0.0, 0.0);
     table.for_each_row(|time, text| {
@@ -41,7 +41,7 @@ pub(super) fn draw_troubled_share(history: &Path, path: &Path) -> Result<()> {
 
 /// The troubled cells of a 1D run in the x-t plane. A step's flags cover the time since the last.
 pub(super) fn draw_troubled_history(troubled: &Path, grid: &Grid, path: &Path) -> Result<()> {
-    let table = Table { path: troubled, column: "cells" };
+    let table = Csv { path: troubled, column: "cells" };
     let (end, cells) = (table.last_time()?, grid.cells[0]);
     let (mut raster, mut first_row) = (Raster::new([cells.min(SIZE[0]), SIZE[1]]), 0);
     table.for_each_row(|time, ranges| {
@@ -60,17 +60,17 @@ pub(super) fn draw_troubled_history(troubled: &Path, grid: &Grid, path: &Path) -
     })?;
     let colour = Box::new(|at| if raster.nearest(at) { TROUBLED } else { WHITE });
     let ranges = [[grid.lower[0], grid.upper[0]], [0.0, end]];
-    let layout = Layout { labels: ["x", "t"], ranges, size: SIZE.map(|pixels| pixels as i32), columns: 1 };
+    let layout = Sheet { labels: ["x", "t"], ranges, size: SIZE.map(|pixels| pixels as i32), columns: 1 };
     layout.save(&[Map { title: "troubled cells over time".into(), colour, bar: None }], path)
 }
 
 /// One column of a CSV file that also has a column `time`.
-struct Table<'a> {
+struct Csv<'a> {
     path: &'a Path,
     column: &'a str,
 }
 
-impl Table<'_> {
+impl Csv<'_> {
     /// Before the first step there is no span of time, and any will do.
     fn last_time(&self) -> Result<f64> {
         let mut last = 1.0;

@@ -6,7 +6,7 @@ use plotters::style::RGBColor;
 
 use super::canvas::{self, Area, Drawn};
 use super::colours::{COLOURS, INK};
-use super::frame::{BOTTOM, Frame, LEFT, Mark, TOP, legend_width};
+use super::frame::{Axes, BOTTOM, LEFT, Mark, TOP, legend_width};
 use super::scale::{Scale, extent};
 use crate::Result;
 
@@ -80,7 +80,7 @@ impl LineChart {
 
     fn draw(&self, area: &Area, size: [i32; 2]) -> Drawn {
         let scales = [self.x_scale(), self.y_scale(size[1] / 40)];
-        let frame = Frame { title: &self.title, labels: [&self.labels[0], &self.labels[1]], scales, size };
+        let frame = Axes { title: &self.title, labels: [&self.labels[0], &self.labels[1]], scales, size };
         frame.draw(area, true)?;
         for series in &self.series {
             let places: Vec<_> = self.shown(series).map(|point| frame.place(point)).collect();

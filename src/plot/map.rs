@@ -7,7 +7,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, Area, Drawn, outline, px, rule, text_width, write, write_upright};
 use super::colours::INK;
-use super::frame::{BOTTOM, Frame, LABEL_SIZE, LEFT, TICK_SIZE, TITLE_SIZE, TOP, label_width};
+use super::frame::{Axes, BOTTOM, LABEL_SIZE, LEFT, TICK_SIZE, TITLE_SIZE, TOP, label_width};
 use super::scale::Scale;
 use crate::Result;
 
@@ -31,7 +31,7 @@ pub(super) struct ColourBar<'a> {
 }
 
 /// What the maps of a picture share.
-pub(super) struct Layout<'a> {
+pub(super) struct Sheet<'a> {
     pub labels: [&'a str; 2],
     pub ranges: [[f64; 2]; 2],
     /// Of each map, in pixels.
@@ -45,7 +45,7 @@ pub(super) fn fitted(lengths: [f64; 2], most: [f64; 2]) -> [i32; 2] {
     lengths.map(|length| (zoom * length).max(THINNEST).round() as i32)
 }
 
-impl Layout<'_> {
+impl Sheet<'_> {
     pub fn save(&self, maps: &[Map], path: &Path) -> Result<()> {
         let room = |map: &Map| {
             let bar = map.bar.as_ref().map_or(36, |bar| 84 + label_width(&bar.scale(self.size[1])));
@@ -64,7 +64,7 @@ impl Layout<'_> {
     fn draw(&self, map: &Map, area: &Area) -> Drawn {
         let scales =
             [(0, 90), (1, 50)].map(|(axis, apart)| Scale::linear(self.ranges[axis], self.size[axis] / apart));
-        let frame = Frame { title: &map.title, labels: self.labels, scales, size: self.size };
+        let frame = Axes { title: &map.title, labels: self.labels, scales, size: self.size };
         fill(&frame.inside(area), &map.colour)?;
         frame.draw(area, false)?;
         map.bar.as_ref().map_or(Ok(()), |bar| bar.draw(area, LEFT + self.size[0] + 16, self.size[1]))

@@ -6,7 +6,7 @@ use std::path::Path;
 use plotters::style::RGBColor;
 
 use super::colours::{COLOURS, TROUBLED, darkened, grey, viridis};
-use super::map::{ColourBar, Layout, Map, fitted};
+use super::map::{ColourBar, Map, Sheet, fitted};
 use super::raster::Raster;
 use super::scale::{is_resolved, number};
 use super::{at_time, centres, for_each_cell, interpolate};
@@ -128,9 +128,9 @@ impl<'a> Plane<'a> {
         ([top - DECADES, top], logarithm.map(|value| (1.0 + (value - top) / DECADES).max(0.0)))
     }
 
-    fn layout(&self, size: [i32; 2], columns: usize) -> Layout<'static> {
+    fn layout(&self, size: [i32; 2], columns: usize) -> Sheet<'static> {
         let grid = &self.snapshot.case.grid;
-        Layout {
+        Sheet {
             labels: ["x", "y"],
             ranges: from_fn(|axis| [grid.lower[axis], grid.upper[axis]]),
             size,

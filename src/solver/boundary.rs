@@ -7,7 +7,7 @@ use crate::parallel::{Halo, Team};
 use crate::{Error, Result};
 
 /// A part of the domain's edge that borders this rank's block.
-struct Side {
+struct Edge {
     axis: usize,
     /// 0 for the lower end of the axis, 1 for the upper.
     side: usize,
@@ -23,7 +23,7 @@ struct Side {
 /// is constant along the normal. The kernels then treat all faces alike.
 pub(super) struct Boundaries {
     case: Case,
-    sides: Vec<Side>,
+    sides: Vec<Edge>,
     /// The weight of each of a cell's points in its mean.
     mean: Vec<f64>,
     /// The first error in a boundary's expressions. Its rank goes on until all can stop together.
@@ -50,7 +50,7 @@ impl Boundaries {
             let points = cells
                 .clone()
                 .flat_map(|cell| nodes.iter().map(move |&xi| (point(cell, xi), Condition::Outflow)));
-            Side {
+            Edge {
                 axis,
                 side,
                 points: points.collect(),
@@ -110,7 +110,7 @@ impl Boundaries {
     }
 
     /// Fills the ghost next to a side's `cell`, one line of points for each condition.
-    fn fill_ghost(&self, state: &mut Field, side: &Side, cell: usize, conditions: &[([f64; 2], Condition)]) {
+    fn fill_ghost(&self, state: &mut Field, side: &Edge, cell: usize, conditions: &[([f64; 2], Condition)]) {
         let fill = [Self::fill::<1>, Self::fill::<2>, Self::fill::<3>, Self::fill::<4>, Self::fill::<5>];
         fill[self.case.scheme.degree](self, state, side, cell, conditions)
     }
@@ -118,7 +118,7 @@ impl Boundaries {
     fn fill<const N: usize>(
         &self,
         state: &mut Field,
-        side: &Side,
+        side: &Edge,
         cell: usize,
         conditions: &[([f64; 2], Condition)],
     ) {
@@ -160,7 +160,7 @@ impl Boundaries {
     }
 }
 
-impl Side {
+impl Edge {
     /// The block's cell number `cell` along this side.
     fn inside(&self, cells: [usize; 2], cell: usize) -> [isize; 2] {
         let mut place = [cell as isize; 2];

@@ -85,15 +85,15 @@ impl Simulation {
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
         self.stages.refresh_ghosts(time);
-        let verdict = self.examine(None, f64::INFINITY)?;
-        if let Some((_, cell)) = verdict.fault {
+        let outcome = self.examine(None, f64::INFINITY)?;
+        if let Some((_, cell)) = outcome.fault {
             return Err(Error::Input(format!(
                 "the state at t = {time} cannot be held in 64-bit floats: in {} it overflows, or its pressure is lost \
                  beside its kinetic energy; choose other units or a lower Mach number",
                 self.describe_cell(cell)
             )));
         }
-        self.accept(&verdict, Report { time, step, ..verdict.report });
+        self.accept(&outcome, Report { time, step, ..outcome.report });
         Ok(())
     }
 }

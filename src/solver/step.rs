@@ -1,4 +1,4 @@
-//! A time step: its size, its verdict, and another try where that helps.
+//! A time step: its size, its outcome, and another try where that helps.
 
 use std::time::Instant;
 
@@ -21,7 +21,7 @@ const OVERRUN: f64 = 0.25;
 const SURVEY_STAGE: usize = 5;
 
 /// What all ranks know of the state after a step.
-pub(super) struct Verdict {
+pub(super) struct Outcome {
     /// Without the step's own number, time and size.
     pub report: Report,
     pub rate: f64,
@@ -46,15 +46,15 @@ impl Simulation {
         while dt >= smallest && dt > 0.0 {
             let end = if dt == remaining { target } else { time + dt };
             let hopeless = self.runge_kutta.step(&mut self.stages, time, dt, end);
-            let verdict = self.examine(hopeless, f64::INFINITY);
-            if let Ok(verdict @ Verdict { fault: None, .. }) = &verdict
-                && dt * OVERRUN <= self.allowed_step(verdict.rate)
+            let outcome = self.examine(hopeless, f64::INFINITY);
+            if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
+                && dt * OVERRUN <= self.allowed_step(outcome.rate)
             {
-                self.accept(verdict, Report { step: self.report.step + 1, time: end, dt, ..verdict.report });
+                self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
                 return Ok(());
             }
             self.runge_kutta.undo(&mut self.stages, time);
-            if let Some((stage, cell)) = verdict?.fault {
+            if let Some((stage, cell)) = outcome?.fault {
                 culprit = Some(cell);
                 // Only scaling promises positive means for a small enough step.
                 if stage == SURVEY_STAGE || self.case.scheme.positivity != Positivity::Scaling {
@@ -87,14 +87,14 @@ impl Simulation {
         }
     }
 
-    pub(super) fn accept(&mut self, verdict: &Verdict, report: Report) {
-        (self.report, self.rate, self.stages.range) = (report, verdict.rate, verdict.range);
+    pub(super) fn accept(&mut self, outcome: &Outcome, report: Report) {
+        (self.report, self.rate, self.stages.range) = (report, outcome.rate, outcome.range);
         self.troubled.copy_from_slice(&self.stages.flags);
     }
 
     /// Collective: surveys the state, given this rank's first stage and cell with a hopeless mean.
     /// A cell whose waves have a rate of `too_fast` is a fault too.
-    pub(super) fn examine(&mut self, hopeless: Option<(usize, usize)>, too_fast: f64) -> Result<Verdict> {
+    pub(super) fn examine(&mut self, hopeless: Option<(usize, usize)>, too_fast: f64) -> Result<Outcome> {
         let (stages, grid, started) = (&mut self.stages, &self.case.grid, Instant::now());
         let findings =
             stages.kernels.survey.examine(&stages.state, too_fast, &mut stages.boundaries.states());
@@ -137,7 +137,7 @@ impl Simulation {
         let fault = fault.is_finite().then_some(-fault as usize).map(|key| {
             (key / grid.cell_count(), [key % grid.cells[0], key % grid.cell_count() / grid.cells[0]])
         });
-        Ok(Verdict { report, rate: rate.max(stages.kernels.survey.peak_rate(range)), range, fault })
+        Ok(Outcome { report, rate: rate.max(stages.kernels.survey.peak_rate(range)), range, fault })
     }
 
     /// A cell by its index and its centre.

@@ -88,7 +88,7 @@ impl Sampler {
         let state = state.as_chunks::<X>().0.as_chunks::<Y>().0;
         for (j, row) in state.chunks_exact(width * self.layout.variables).enumerate() {
             for (i, cell) in row.chunks_exact(self.layout.variables).enumerate() {
-                let lines = Lines { first: (j * Y * width + i) * X, stride: width * X };
+                let lines = Footprint { first: (j * Y * width + i) * X, stride: width * X };
                 match self.equations {
                     Equations::Euler { gamma, .. } => sample_gas(&self.weights, gamma, cell, lines, flow),
                     _ => lines.store(&at_parts(&self.weights, &cell[0]), &mut flow[0]),
@@ -104,12 +104,12 @@ impl Sampler {
 
 /// Where the lines of one cell's parts lie in a slab's field.
 #[derive(Clone, Copy)]
-struct Lines {
+struct Footprint {
     first: usize,
     stride: usize,
 }
 
-impl Lines {
+impl Footprint {
     #[inline(always)]
     fn store<const X: usize, const Y: usize>(self, parts: &[[f64; X]; Y], field: &mut [f32]) {
         for (b, line) in parts.iter().enumerate() {
@@ -127,7 +127,7 @@ fn sample_gas<const X: usize, const Y: usize>(
     weights: &Matrix,
     gamma: f64,
     cell: &[[[f64; X]; Y]],
-    lines: Lines,
+    lines: Footprint,
     fields: &mut [Vec<f32>],
 ) {
     let (rho, mx) = (at_parts(weights, &cell[0]), at_parts(weights, &cell[1]));

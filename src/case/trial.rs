@@ -18,24 +18,24 @@ impl Case {
         let nodes: Vec<_> = gauss(self.scheme.degree + 1).into_iter().map(|point| point.0).collect();
         let excess = (self.grid.cell_count() * nodes.len().pow(dimensions as u32)) as f64 / MAX_POINTS as f64;
         let stride = excess.powf(1.0 / dimensions as f64).ceil() as usize;
-        let mut survey = Survey { case: self, nodes, stride, comm };
-        comm.agree(survey.initial())?;
+        let mut trial = Trial { case: self, nodes, stride, comm };
+        comm.agree(trial.initial())?;
         // The limiter asks for the boundary at the middle of each face too.
-        survey.nodes.push(0.0);
+        trial.nodes.push(0.0);
         let mut axes = (0..dimensions).filter(|&axis| !self.is_periodic(axis));
-        comm.agree(axes.try_for_each(|axis| survey.side(axis, 0).and_then(|()| survey.side(axis, 1))))?;
+        comm.agree(axes.try_for_each(|axis| trial.side(axis, 0).and_then(|()| trial.side(axis, 1))))?;
         Ok(stride)
     }
 }
 
-struct Survey<'a> {
+struct Trial<'a> {
     case: &'a Case,
     nodes: Vec<f64>,
     stride: usize,
     comm: &'a Comm,
 }
 
-impl Survey<'_> {
+impl Trial<'_> {
     /// The coordinates to try along an axis; with `shared`, this rank's part of them.
     fn positions(&self, axis: usize, shared: bool) -> impl Iterator<Item = f64> {
         let grid = &self.case.grid;
