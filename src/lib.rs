@@ -20,10 +20,10 @@ mod multiwavelet;
 mod output;
 mod parallel;
 mod plot;
-mod riemann;
 mod run;
 mod simd;
 mod solver;
+mod word;
 
 pub use case::Case;
 pub use error::{Error, Result};

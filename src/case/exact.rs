@@ -1,12 +1,11 @@
 //! The exact solution that errors are measured against.
 
-use super::Equations;
 use super::document::{Node, Value};
 use super::keys::Table;
-use super::rules::{Reader, Rules, SideRules, Used};
+use super::rules::{Reader, Rules, Used};
 use crate::Result;
+use crate::equations::{Equations, PlanarRiemann, State, bisect};
 use crate::grid::Grid;
-use crate::riemann::{PlanarRiemann, bisect};
 
 #[derive(Clone, Debug)]
 pub(super) enum Exact {
@@ -16,11 +15,11 @@ pub(super) enum Exact {
 
 /// What an exact solution has to fit.
 pub(super) struct Premises<'a> {
-    pub equations: Equations,
+    pub equations: &'a Equations,
+    pub has_gravity: bool,
     pub grid: &'a Grid,
     pub end: f64,
     pub initial: &'a Rules<Used>,
-    pub boundaries: &'a SideRules,
 }
 
 impl Exact {
@@ -40,7 +39,7 @@ impl Exact {
             }
             (None, Some(node)) => {
                 let solution = riemann(node, problem)?;
-                if problem.boundaries[solution.axis].is_none() {
+                if problem.grid.periodic[solution.axis] {
                     let cause = "periodic sides make a second jump, which the error norms do not allow for";
                     reader.scope.warnings.push(node.locate(cause));
                 }
@@ -50,7 +49,7 @@ impl Exact {
         }
     }
 
-    pub fn primitive(&self, point: [f64; 2], t: f64) -> Result<[f64; 4]> {
+    pub fn primitive(&self, point: [f64; 2], t: f64) -> Result<State<f64>> {
         match self {
             Self::State(used) => used.state.primitive(&[point[0], point[1], t]),
             Self::Riemann(riemann) => Ok(riemann.primitive(point, t)),
@@ -62,7 +61,7 @@ impl Exact {
 fn riemann(node: &Node, problem: &Premises) -> Result<PlanarRiemann> {
     let Premises { equations, grid, initial, .. } = *problem;
     let refuse = |cause: &str| node.error(&format!("{cause}; give exact.use instead, or set it to false"));
-    if matches!(equations, Equations::Euler { gravity, .. } if gravity != [0.0; 2]) {
+    if problem.has_gravity {
         return Err(refuse("the Riemann solution does not hold with gravity"));
     }
     let state = |[x, y]: [f64; 2]| {
@@ -76,9 +75,11 @@ fn riemann(node: &Node, problem: &Premises) -> Result<PlanarRiemann> {
         let line = |position| if axis == 0 { [position, first[1]] } else { [first[0], position] };
         // A rule may leave out the very point of the jump, so a failure here is no error.
         let jump = bisect(first[axis], points[points.len() - 1][axis], |at| state(line(at)) == Ok(sides[0]));
-        let fits = |(point, state): (&[f64; 2], &[f64; 4])| *state == sides[usize::from(point[axis] >= jump)];
+        let fits =
+            |(point, state): (&[f64; 2], &State<f64>)| *state == sides[usize::from(point[axis] >= jump)];
         if points.iter().zip(&states).all(fits) {
-            return Ok(PlanarRiemann::new(equations, grid.dimensions, axis, jump, sides));
+            let solution = PlanarRiemann::new(&**equations, axis, jump, sides);
+            return solution.ok_or_else(|| refuse("these equations have no known Riemann solution"));
         }
     }
     Err(refuse("the initial state is not two constant states on either side of one x or one y"))

@@ -22,7 +22,13 @@ pub(super) fn grid(table: &Table, scope: &mut Scope) -> Result<Grid> {
     if total > MAX_CELLS {
         return Err(node.error(&format!("{total:e} cells do not fit in any machine's memory; use fewer")));
     }
-    let mut grid = Grid { dimensions: ranges.len(), cells: [1; 2], lower: [0.0; 2], upper: [1.0; 2] };
+    let mut grid = Grid {
+        dimensions: ranges.len(),
+        cells: [1; 2],
+        lower: [0.0; 2],
+        upper: [1.0; 2],
+        periodic: [false; 2],
+    };
     for (axis, range) in ranges.into_iter().enumerate() {
         grid.cells[axis] = counts[axis] as usize;
         [grid.lower[axis], grid.upper[axis]] = interval(range, scope)?;

@@ -2,8 +2,9 @@
 
 use super::document::Node;
 use super::message::{quoted, suggestion};
-use super::{Flux, IndicatorKind, Positivity, TimeScheme, Variable};
 use crate::Result;
+use crate::equations::KINDS;
+use crate::word::Word;
 
 pub(super) const MODES: [&str; 3] = ["alpha", "beta", "gamma"];
 /// `[axis][side]`.
@@ -12,7 +13,7 @@ pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 /// Each section with its keys. The user names the entries of those that list none.
 const SECTIONS: [(&str, &[&str]); 11] = [
     ("constants", &[]),
-    ("equations", &["kind", "gamma", "gravity", "velocity", "viscosity_ratio"]),
+    ("equations", &["kind", "gravity"]),
     ("grid", &["x", "y", "cells"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme"]),
     ("scheme", &["degree", "flux", "positivity"]),
@@ -24,45 +25,23 @@ const SECTIONS: [(&str, &[&str]); 11] = [
     ("output", &["every", "checkpoint_every"]),
 ];
 
-/// A choice that a case file makes with a word, in any letter case.
-pub(crate) trait Word: Copy + PartialEq + 'static {
-    const WORDS: &'static [(&'static str, Self)];
-
-    /// How a case file spells it.
-    fn word(self) -> &'static str {
-        Self::WORDS.iter().find(|entry| entry.1 == self).expect("every choice has a word").0
-    }
+/// The keys of a section, which for `[equations]` include the parameters of every law.
+fn keys_of(section: &str) -> Vec<&'static str> {
+    let listed = SECTIONS.iter().find(|entry| entry.0 == section).expect("the section is listed").1;
+    let parameters = KINDS.iter().flat_map(|kind| kind.parameters).filter(|_| section == "equations");
+    listed.iter().copied().chain(parameters.map(|parameter| parameter.key)).collect()
 }
-
-macro_rules! words {
-    ($kind:ty: $($word:literal $variant:ident),+) => {
-        impl Word for $kind {
-            const WORDS: &'static [(&'static str, Self)] = &[$(($word, Self::$variant)),+];
-        }
-    };
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Law {
-    Euler,
-    Advection,
-    Burgers,
-    BuckleyLeverett,
-}
-
-words!(Law: "euler" Euler, "advection" Advection, "burgers" Burgers, "buckley-leverett" BuckleyLeverett);
-words!(TimeScheme: "ssprk3" Ssprk3, "ssprk54" Ssprk54);
-words!(Flux: "llf" Llf, "hllc" Hllc);
-words!(Positivity: "scaling" Scaling, "fallback" Fallback, "none" None);
-words!(Variable: "density" Density, "pressure" Pressure, "entropy" Entropy);
-words!(IndicatorKind: "auto" Auto, "multiwavelet" Multiwavelet, "outlier" Outlier, "kxrcf" Kxrcf,
-    "harten" Harten, "all" All, "none" None);
 
 pub(super) fn word<T: Word>(node: &Node) -> Result<T> {
-    let words = || T::WORDS.iter().map(|entry| entry.0);
+    choose(node, T::WORDS)
+}
+
+/// The choice whose word, in any letter case, a value is.
+pub(super) fn choose<T: Copy>(node: &Node, choices: &[(&str, T)]) -> Result<T> {
+    let words = || choices.iter().map(|entry| entry.0);
     let expected = || format!("one of: {}", words().collect::<Vec<_>>().join(", "));
     let text = node.text().ok_or_else(|| node.mismatch(&expected()))?;
-    let found = T::WORDS.iter().find(|entry| same_word(entry.0, text)).map(|entry| entry.1);
+    let found = choices.iter().find(|entry| same_word(entry.0, text)).map(|entry| entry.1);
     found
         .ok_or_else(|| node.error(&format!("unknown choice {}; {}", quoted(text), suggestion(text, words()))))
 }
@@ -103,9 +82,8 @@ impl<'a> Table<'a> {
 
     /// A section of the whole file.
     pub fn section(&self, name: &'static str) -> Result<Self> {
-        let known = SECTIONS.iter().find(|section| section.0 == name).expect("the section is listed").1;
         match self.get(name) {
-            Some(node) => Self::new(node, known),
+            Some(node) => Self::new(node, &keys_of(name)),
             None => Ok(Self { node: self.node, name, entries: Vec::new() }),
         }
     }
@@ -148,7 +126,7 @@ fn key_fix(written: &str, known: &[&str]) -> String {
         ("order", "degree"),
     ];
     let meant = USUAL_SYMBOLS.iter().find(|(symbol, key)| same_word(symbol, written) && known.contains(key));
-    let home = SECTIONS.iter().find(|(_, keys)| keys.iter().any(|key| same_word(key, written)));
+    let home = SECTIONS.iter().find(|(name, _)| keys_of(name).iter().any(|key| same_word(key, written)));
     match (meant, home) {
         (Some((_, key)), _) => format!("did you mean `{key}`?"),
         (None, Some((section, _))) if known != ["u"] => format!("it belongs in [{section}]"),

@@ -6,6 +6,7 @@ mod exact;
 mod expression;
 mod geometry;
 mod keys;
+mod law;
 mod library;
 mod message;
 mod overrides;
@@ -22,19 +23,21 @@ mod trial;
 
 use std::path::Path;
 
-use document::{Node, Value};
+use document::Node;
 pub(crate) use duration::parse_duration;
 use exact::{Exact, Premises};
 use keys::Table;
-pub(crate) use keys::Word;
 pub(crate) use library::{BUILT_IN, built_in_text};
 use rules::{Beyond, Reader, Rules, SideRules, Used};
 use scope::Scope;
 pub(crate) use settings::*;
 use source::CaseText;
 
+use crate::equations::{Equations, State};
 use crate::grid::Grid;
+use crate::indicator::IndicatorSettings;
 use crate::parallel::Comm;
+pub(crate) use crate::word::Word;
 use crate::{Error, Result};
 
 /// A problem and the method to solve it with, read from a case file and checked.
@@ -42,6 +45,7 @@ use crate::{Error, Result};
 pub struct Case {
     pub(crate) name: String,
     pub(crate) equations: Equations,
+    pub(crate) gravity: [f64; 2],
     pub(crate) grid: Grid,
     pub(crate) time: Time,
     pub(crate) scheme: Scheme,
@@ -62,7 +66,7 @@ pub(crate) enum Condition {
     Wall,
     Outflow,
     /// Conserved variables.
-    State([f64; 4]),
+    State(State<f64>),
 }
 
 impl Case {
@@ -103,23 +107,29 @@ impl Case {
         settings.iter().try_for_each(|setting| overrides::apply(&mut document, setting.as_ref()))?;
         let file = Table::file(&document)?;
         let (constants, law) = (file.named("constants")?, file.section("equations")?);
-        let default_gamma = document.child("equations.gamma", Value::Number(sections::DEFAULT_GAMMA));
-        let gamma = law.get("gamma").unwrap_or(&default_gamma);
+        let gamma = &law::gamma(&law, &document);
         let mut scope = Scope::new(constants)?;
         scope.define_gamma(gamma);
-        let grid = geometry::grid(&file.section("grid")?, &mut scope)?;
+        let mut grid = geometry::grid(&file.section("grid")?, &mut scope)?;
         scope.define_grid(&grid);
-        let equations = sections::equations(&law, gamma, grid.dimensions, &mut scope)?;
+        let equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
+        let gravity = law::gravity(&law, &equations, grid.dimensions, &mut scope)?;
         let scheme = sections::scheme(&file.section("scheme")?, &mut scope)?;
         let time = sections::time(&file.section("time")?, scheme.degree, &mut scope)?;
         let indicator = sections::indicator(&file.section("indicator")?, &equations, &mut scope)?;
         let output = sections::output(&file.section("output")?, time.end, &mut scope)?;
 
-        let mut reader = Reader::new(&file, equations, grid.dimensions, &mut scope)?;
+        let mut reader = Reader::new(&file, &equations, grid.dimensions, &mut scope)?;
         let initial = reader.initial(&file)?;
         let boundaries = reader.boundaries(&file.section("boundary")?)?;
-        let problem =
-            Premises { equations, grid: &grid, end: time.end, initial: &initial, boundaries: &boundaries };
+        grid.periodic = [0, 1].map(|axis| axis < grid.dimensions && boundaries[axis].is_none());
+        let problem = Premises {
+            equations: &equations,
+            has_gravity: gravity != [0.0; 2],
+            grid: &grid,
+            end: time.end,
+            initial: &initial,
+        };
         let exact = Exact::read(&file.section("exact")?, &problem, &mut reader)?;
         let states = reader.states;
         let constants = scope.finish(constants)?;
@@ -127,6 +137,7 @@ impl Case {
         let mut case = Self {
             name,
             equations,
+            gravity,
             grid,
             time,
             scheme,
@@ -149,15 +160,11 @@ impl Case {
     }
 
     pub(crate) fn variables(&self) -> usize {
-        self.equations.variables(self.grid.dimensions)
-    }
-
-    pub(crate) fn is_periodic(&self, axis: usize) -> bool {
-        axis < self.grid.dimensions && self.boundaries[axis].is_none()
+        self.equations.variables()
     }
 
     /// The conserved variables at the start.
-    pub(crate) fn initial_state(&self, point: [f64; 2]) -> Result<[f64; 4]> {
+    pub(crate) fn initial_state(&self, point: [f64; 2]) -> Result<State<f64>> {
         let at = [point[0], point[1], 0.0];
         self.initial.at(&at)?.state.conserved(&at)
     }
@@ -183,7 +190,7 @@ impl Case {
     }
 
     /// The primitive variables of the exact solution.
-    pub(crate) fn exact_state(&self, point: [f64; 2], t: f64) -> Result<[f64; 4]> {
+    pub(crate) fn exact_state(&self, point: [f64; 2], t: f64) -> Result<State<f64>> {
         let missing = || Error::Input(format!("{} has no [exact] section", self.name));
         self.exact.as_ref().ok_or_else(missing)?.primitive(point, t)
     }

@@ -2,12 +2,15 @@
 
 use super::document::Value;
 use super::exact::Exact;
-use super::keys::{Law, MODES, SIDES, Word};
+use super::keys::{MODES, SIDES};
 use super::message::exact_number as number;
 use super::rules::{Beyond, Rules, Used};
 use super::sections::{DEFAULT_THRESHOLD, default_variables};
 use super::state::{Formula, Formulas};
-use super::{Case, Equations, IndicatorKind, StepSize};
+use super::{Case, StepSize};
+use crate::equations::Shape;
+use crate::indicator::{IndicatorKind, Variable};
+use crate::word::Word;
 
 /// Keys with their values in TOML.
 type Entries = Vec<(String, String)>;
@@ -54,18 +57,16 @@ fn table(entries: Entries) -> String {
 }
 
 fn equations(case: &Case) -> Entries {
-    let vector = |vector: [f64; 2]| list(vector.map(number).into_iter().take(case.grid.dimensions));
-    let (law, parameters) = match case.equations {
-        Equations::Euler { gamma, gravity } => {
-            (Law::Euler, vec![entry("gamma", number(gamma)), entry("gravity", vector(gravity))])
-        }
-        Equations::Advection { velocity } => (Law::Advection, vec![entry("velocity", vector(velocity))]),
-        Equations::Burgers => (Law::Burgers, vec![]),
-        Equations::BuckleyLeverett { viscosity_ratio } => {
-            (Law::BuckleyLeverett, vec![entry("viscosity_ratio", number(viscosity_ratio))])
-        }
-    };
-    [vec![entry("kind", word(law))], parameters].concat()
+    let (equations, vector) = (&case.equations, |values: &[f64]| list(values.iter().copied().map(number)));
+    let parameters =
+        equations.kind.parameters.iter().zip(&equations.parameters).map(|(parameter, values)| {
+            entry(
+                parameter.key,
+                if matches!(parameter.shape, Shape::Vector) { vector(values) } else { number(values[0]) },
+            )
+        });
+    let gravity = equations.is_gas().then(|| entry("gravity", vector(&case.gravity[..case.grid.dimensions])));
+    [entry("kind", text(equations.kind.name))].into_iter().chain(parameters).chain(gravity).collect()
 }
 
 fn grid(case: &Case) -> Entries {
@@ -107,8 +108,7 @@ fn indicator(case: &Case) -> Entries {
     }
     let unused = matches!(settings.kind, IndicatorKind::Auto | IndicatorKind::All | IndicatorKind::None);
     if !unused || settings.variables != default_variables(settings.kind, &case.equations) {
-        let name =
-            |variable: &super::Variable| if case.equations.is_euler() { word(*variable) } else { text("u") };
+        let name = |variable: &Variable| if case.equations.is_gas() { word(*variable) } else { text("u") };
         entries.push(entry("variables", list(settings.variables.iter().map(name))));
     }
     entries
@@ -122,14 +122,13 @@ fn formula(formula: &Formula) -> String {
 }
 
 fn state(state: &Formulas) -> String {
-    table(match &state.formulas[..] {
-        [density, velocity @ .., pressure] => vec![
-            entry("density", formula(density)),
-            entry("velocity", list(velocity.iter().map(formula))),
-            entry("pressure", formula(pressure)),
-        ],
-        scalar => vec![entry("u", formula(&scalar[0]))],
-    })
+    let entries = state.quantities().map(|(quantity, formulas)| {
+        entry(
+            quantity.name,
+            if quantity.is_vector { list(formulas.iter().map(formula)) } else { formula(&formulas[0]) },
+        )
+    });
+    table(entries.collect())
 }
 
 fn used(used: &Used) -> String {

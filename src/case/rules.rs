@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Equations;
 use super::document::{Node, Value};
 use super::keys::{SIDES, Table, same_word};
 use super::message::{quoted, suggestion};
 use super::scope::Scope;
 use super::state::{Formula, Formulas, place};
+use crate::equations::Equations;
 use crate::{Error, Result};
 
 const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
@@ -74,14 +74,14 @@ pub(super) struct Reader<'s, 'a> {
     pub states: Vec<Used>,
     /// Positions in `states`, by name in lower case.
     index: HashMap<String, usize>,
-    equations: Equations,
+    equations: &'s Equations,
     dimensions: usize,
 }
 
 impl<'s, 'a> Reader<'s, 'a> {
     pub fn new(
         file: &Table,
-        equations: Equations,
+        equations: &'s Equations,
         dimensions: usize,
         scope: &'s mut Scope<'a>,
     ) -> Result<Self> {

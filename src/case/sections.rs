@@ -1,17 +1,16 @@
 //! Reads the sections that hold settings, and fills in their defaults.
 
-use super::document::{Node, Value};
-use super::geometry::vector;
-use super::keys::{Law, MODES, Table, Word, same_word, word};
+use super::document::Node;
+use super::keys::{MODES, Table, same_word, word};
 use super::message::brief;
 use super::scope::Scope;
-use super::{
-    Equations, Flux, IndicatorKind, IndicatorSettings, Output, Positivity, Scheme, StepSize, Time,
-    TimeScheme, Variable, parse_duration,
-};
+use super::{Output, Scheme, StepSize, Time, TimeScheme, parse_duration};
 use crate::Result;
+use crate::equations::{Equations, Flux};
+use crate::indicator::{IndicatorKind, IndicatorSettings, Variable};
+use crate::limiter::Positivity;
+use crate::word::Word;
 
-pub(super) const DEFAULT_GAMMA: f64 = 1.4;
 pub(super) const DEFAULT_THRESHOLD: f64 = 0.1;
 /// By degree.
 const DEFAULT_CFL: [f64; 5] = [0.9, 0.3, 0.18, 0.1, 0.07];
@@ -25,55 +24,6 @@ fn stability_limits(scheme: TimeScheme) -> [f64; 5] {
         TimeScheme::Ssprk3 => [1.256, 0.409, 0.209, 0.130, 0.089],
         TimeScheme::Ssprk54 => [2.190, 0.662, 0.343, 0.215, 0.149],
     }
-}
-
-/// `gamma` is the value given in the table, or the default.
-pub(super) fn equations(
-    table: &Table,
-    gamma: &Node,
-    dimensions: usize,
-    scope: &mut Scope,
-) -> Result<Equations> {
-    let law = table.optional("kind", word)?.unwrap_or(Law::Euler);
-    let owners = [
-        ("gamma", Law::Euler),
-        ("gravity", Law::Euler),
-        ("velocity", Law::Advection),
-        ("viscosity_ratio", Law::BuckleyLeverett),
-    ];
-    for (key, owner) in owners {
-        if let Some(node) = table.get(key).filter(|_| owner != law) {
-            scope
-                .warnings
-                .push(node.locate(&format!("ignored, since it is for kind = \"{}\"", owner.word())));
-        }
-    }
-    Ok(match law {
-        Law::Euler => Equations::Euler {
-            gamma: gas_gamma(gamma, scope)?,
-            gravity: table.optional("gravity", |node| vector(node, dimensions, scope))?.unwrap_or_default(),
-        },
-        Law::Advection => {
-            let velocity = table.require("velocity", ["[1]", "[1, 1]"][dimensions - 1])?;
-            Equations::Advection { velocity: vector(velocity, dimensions, scope)? }
-        }
-        Law::Burgers => Equations::Burgers,
-        Law::BuckleyLeverett => Equations::BuckleyLeverett {
-            viscosity_ratio: table.optional("viscosity_ratio", |node| scope.positive(node))?.unwrap_or(0.5),
-        },
-    })
-}
-
-fn gas_gamma(node: &Node, scope: &mut Scope) -> Result<f64> {
-    let gamma = scope.checked(node, "a number above 1, such as 1.4", |gamma| gamma > 1.0)?;
-    let named = scope.number(&node.child("gamma", Value::Text("gamma".into())))?;
-    if named != gamma {
-        let cause = format!("the gas has {}, but constants.gamma is {}", brief(gamma), brief(named));
-        return Err(
-            node.error(&format!("{cause}; write gamma = \"gamma\" in [equations], or rename the constant"))
-        );
-    }
-    Ok(gamma)
 }
 
 pub(super) fn scheme(table: &Table, scope: &mut Scope) -> Result<Scheme> {
@@ -133,7 +83,7 @@ pub(super) fn indicator(
 }
 
 pub(super) fn default_variables(kind: IndicatorKind, equations: &Equations) -> Vec<Variable> {
-    let compared = matches!(kind, IndicatorKind::Kxrcf | IndicatorKind::Harten) && equations.is_euler();
+    let compared = matches!(kind, IndicatorKind::Kxrcf | IndicatorKind::Harten) && equations.is_gas();
     if compared { vec![Variable::Density, Variable::Entropy] } else { vec![Variable::Density] }
 }
 
@@ -153,9 +103,9 @@ fn variables(node: &Node, equations: &Equations) -> Result<Vec<Variable>> {
     }
     let mut variables = Vec::new();
     for item in node.items() {
-        let is_u = !equations.is_euler() && item.text().is_some_and(|text| same_word(text, "u"));
+        let is_u = !equations.is_gas() && item.text().is_some_and(|text| same_word(text, "u"));
         let variable = if is_u { Variable::Density } else { word(item)? };
-        if !equations.is_euler() && variable != Variable::Density {
+        if !equations.is_gas() && variable != Variable::Density {
             return Err(item.error(&format!("a scalar law has no {}; write [\"u\"]", variable.word())));
         }
         if !variables.contains(&variable) {

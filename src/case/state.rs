@@ -1,12 +1,12 @@
 //! A state: formulas for the primitive variables.
 
-use super::Equations;
 use super::document::{Node, Value};
 use super::expression::Expression;
 use super::geometry::components;
 use super::keys::Table;
 use super::message::brief;
 use super::scope::{Scope, not_finite};
+use crate::equations::{Equations, MAX_VARIABLES, Quantity, State};
 use crate::{Error, Result};
 
 /// An expression, and where it came from.
@@ -49,37 +49,56 @@ pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
 
 #[derive(Clone, Debug)]
 pub(super) struct Formulas {
-    /// In the order of `Equations::primitive_names`.
+    /// One for each primitive variable.
     pub formulas: Vec<Formula>,
     equations: Equations,
+    dimensions: usize,
     /// The conserved variables, if they are the same always and everywhere.
-    uniform: Option<[f64; 4]>,
+    uniform: Option<State<f64>>,
 }
 
 impl Formulas {
-    pub fn read(node: &Node, equations: Equations, dimensions: usize, scope: &mut Scope) -> Result<Self> {
-        let rest = node.child("velocity", Value::Number(0.0));
-        let nodes = if equations.is_euler() {
-            let table = Table::new(node, &["density", "velocity", "pressure"])?;
-            let velocity = components(table.get("velocity").unwrap_or(&rest), dimensions)?;
-            [vec![table.require("density", "1")?], velocity, vec![table.require("pressure", "1")?]].concat()
-        } else {
-            vec![Table::new(node, &["u"])?.require("u", "1")?]
+    pub fn read(node: &Node, equations: &Equations, dimensions: usize, scope: &mut Scope) -> Result<Self> {
+        let quantities = equations.names().quantities;
+        let table = Table::new(node, &quantities.iter().map(|quantity| quantity.name).collect::<Vec<_>>())?;
+        let mut nodes = Vec::new();
+        for &Quantity { name, is_vector, .. } in quantities {
+            if is_vector {
+                let zero = node.child(name, Value::Number(0.0));
+                nodes.extend(components(table.get(name).unwrap_or(&zero), dimensions)?.into_iter().cloned());
+            } else {
+                nodes.push(table.require(name, "1")?.clone());
+            }
+        }
+        let formulas = nodes.iter().map(|node| Formula::read(node, dimensions, scope));
+        let mut state = Self {
+            formulas: formulas.collect::<Result<_>>()?,
+            equations: equations.clone(),
+            dimensions,
+            uniform: None,
         };
-        let formulas = nodes.into_iter().map(|node| Formula::read(node, dimensions, scope));
-        let mut state = Self { formulas: formulas.collect::<Result<_>>()?, equations, uniform: None };
         if state.formulas.iter().all(|formula| formula.expression.constant().is_some()) {
             state.uniform = Some(state.evaluate(&[0.0; 3])?);
         }
         Ok(state)
     }
 
+    /// Each quantity with the formulas of its components.
+    pub fn quantities(&self) -> impl Iterator<Item = (&'static Quantity, &[Formula])> {
+        let mut rest = &self.formulas[..];
+        self.equations.names().quantities.iter().map(move |quantity| {
+            let own;
+            (own, rest) = rest.split_at(if quantity.is_vector { self.dimensions } else { 1 });
+            (quantity, own)
+        })
+    }
+
     pub fn depends_on_time(&self) -> bool {
         self.formulas.iter().any(|formula| formula.expression.depends_on_time())
     }
 
-    pub fn primitive(&self, at: &[f64; 3]) -> Result<[f64; 4]> {
-        let mut values = [0.0; 4];
+    pub fn primitive(&self, at: &[f64; 3]) -> Result<State<f64>> {
+        let mut values = [0.0; MAX_VARIABLES];
         for (value, formula) in values.iter_mut().zip(&self.formulas) {
             *value = formula.value(at)?;
         }
@@ -88,34 +107,27 @@ impl Formulas {
 
     /// A gas has positive density and pressure.
     #[inline]
-    pub fn conserved(&self, at: &[f64; 3]) -> Result<[f64; 4]> {
+    pub fn conserved(&self, at: &[f64; 3]) -> Result<State<f64>> {
         self.uniform.map_or_else(|| self.evaluate(at), Ok)
     }
 
-    fn evaluate(&self, at: &[f64; 3]) -> Result<[f64; 4]> {
-        let mut values = self.primitive(at)?;
-        let Equations::Euler { gamma, .. } = self.equations else { return Ok(values) };
-        let last = self.formulas.len() - 1;
-        let (density, pressure) = (values[0], values[last]);
-        for (formula, value) in [(&self.formulas[0], density), (&self.formulas[last], pressure)] {
-            if value <= 0.0 {
-                let cause = format!("is {}{}, but must be positive", brief(value), formula.place(at));
-                return Err(formula
+    fn evaluate(&self, at: &[f64; 3]) -> Result<State<f64>> {
+        let values = self.primitive(at)?;
+        let mut index = 0;
+        for (quantity, formulas) in self.quantities() {
+            if quantity.is_positive && values[index] <= 0.0 {
+                let cause =
+                    format!("is {}{}, but must be positive", brief(values[index]), formulas[0].place(at));
+                return Err(formulas[0]
                     .node
                     .error(&format!("{cause}; for a near vacuum use a small value like 1e-10")));
             }
+            index += formulas.len();
         }
-        let kinetic = 0.5 * density * values[1..last].iter().map(|speed| speed * speed).sum::<f64>();
-        values[1..last].iter_mut().for_each(|speed| *speed *= density);
-        values[last] = pressure / (gamma - 1.0) + kinetic;
-        if !values[last].is_finite() || values[last] <= kinetic * (1.0 + 4.0 * f64::EPSILON) {
-            let formula = &self.formulas[last];
-            let cause =
-                format!("{}{} cannot be recovered from the total energy", brief(pressure), formula.place(at));
-            return Err(formula
-                .node
-                .error(&format!("{cause} in floating point; check the units and the speed")));
-        }
-        Ok(values)
+        self.equations.conserved(values).ok_or_else(|| {
+            let (formula, value) = (&self.formulas[index - 1], brief(values[index - 1]));
+            let cause = format!("{value}{} cannot be recovered from the total energy", formula.place(at));
+            formula.node.error(&format!("{cause} in floating point; check the units and the speed"))
+        })
     }
 }

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
+use crate::indicator::Variable;
 
 fn case(name: &str, settings: &[&str]) -> Case {
     Case::parse(built_in_text(name).unwrap(), settings).unwrap()
@@ -43,7 +44,7 @@ fn a_resolved_case_reads_back_to_the_same_bits() {
         let summary = |case: &Case| {
             let point = [0, 1].map(|axis| case.grid.position(axis, case.grid.cells[axis] / 2, 0.3));
             let states = (case.initial_state(point), case.exact_state(point, 0.01));
-            let settings = (case.equations, case.grid, case.time, case.scheme, &case.indicator, case.output);
+            let settings = (&case.equations, case.grid, case.time, case.scheme, &case.indicator, case.output);
             format!("{settings:?} {states:?} {}", case.resolved())
         };
         assert_eq!(summary(&first), summary(&second));
@@ -61,7 +62,7 @@ fn double_machs_boundaries_follow_the_shock() {
     assert_close(top(0.10), [1.4, 0.0, 0.0, 2.5], 1e-12);
     assert_close(top(0.11), post, 1e-12);
     assert_close(case.initial_state([0.4, 0.5]).unwrap(), post, 1e-12);
-    assert_close(case.equations.primitive(2, post), [8.0, 4.125 * 3.0_f64.sqrt(), -4.125, 116.5], 1e-12);
+    assert_close(case.equations.primitive(post), [8.0, 4.125 * 3.0_f64.sqrt(), -4.125, 116.5], 1e-12);
     assert_eq!(case.boundary(1, 0, [0.2, 0.0], 0.0), Ok(Condition::Wall));
     assert_eq!([0, 1].map(|side| case.boundary_depends_on_time(1, side)), [false, true]);
 }

@@ -22,7 +22,7 @@ impl Case {
         comm.agree(trial.initial())?;
         // The limiter asks for the boundary at the middle of each face too.
         trial.nodes.push(0.0);
-        let mut axes = (0..dimensions).filter(|&axis| !self.is_periodic(axis));
+        let mut axes = (0..dimensions).filter(|&axis| !self.grid.periodic[axis]);
         comm.agree(axes.try_for_each(|axis| trial.side(axis, 0).and_then(|()| trial.side(axis, 1))))?;
         Ok(stride)
     }

@@ -1,91 +1,76 @@
-//! Conservation laws, written once over vectors of cells. Nothing here knows of the grid.
+//! Conservation laws, and the list of them. Nothing here knows of a grid or a case file.
 
-mod euler;
-#[cfg(test)]
-mod euler_tests;
-mod hllc;
+mod gas;
+mod law;
+mod model;
+mod riemann;
 mod scalar;
 
-pub(crate) use euler::Euler;
+use std::ops::Deref;
+
+pub(crate) use gas::{Euler, Flux};
+pub(crate) use law::{Law, MAX_VARIABLES, State, splat_state};
+pub(crate) use model::{Kind, Model, Names, Parameter, Quantity, Shape};
+pub(crate) use riemann::{PlanarRiemann, bisect};
 pub(crate) use scalar::Scalar;
 
-use bytemuck::Pod;
+/// What `equations.kind` may name. The first is the default.
+pub(crate) const KINDS: [Kind; 4] =
+    [gas::EULER, scalar::ADVECTION, scalar::BURGERS, scalar::BUCKLEY_LEVERETT];
 
-use crate::simd::Lanes;
-
-/// The conserved variables. A law uses the first [`Law::VARIABLES`] of them.
-pub(crate) type State<V> = [V; 4];
-
-/// u_t + f(u)_x + g(u)_y = s(u).
-pub(crate) trait Law: Copy + 'static {
-    const DIMENSIONS: usize;
-    const VARIABLES: usize;
-    /// Whether density and pressure must stay positive.
-    const IS_GAS: bool;
-    /// Any law with one variable on the same grid, for the layout of a scalar field.
-    type Scalar: Law;
-    type Trace<V: Lanes>: Pod;
-    /// What [`Self::to_waves`] and [`Self::to_conserved`] need to know of a state.
-    type Eigenvectors<V: Lanes>: Copy;
-
-    /// f and g.
-    fn fluxes<V: Lanes>(&self, u: &State<V>) -> [State<V>; 2];
-
-    /// The slow part of a numerical flux, for the state on one side of a face normal to `AXIS`.
-    fn trace<V: Lanes, const AXIS: usize>(&self, u: &State<V>) -> Self::Trace<V>;
-
-    /// Twice the numerical flux through each face, from the traces below and above it, as
-    /// `[face][variable]`.
-    fn double_face_fluxes<V: Lanes, const AXIS: usize>(
-        &self,
-        faces: &[[Self::Trace<V>; 2]],
-        fluxes: &mut [V],
-    );
-
-    /// False if s is zero everywhere.
-    fn has_source(&self) -> bool {
-        false
-    }
-
-    #[inline(always)]
-    fn source<V: Lanes>(&self, _: &State<V>) -> State<V> {
-        [V::zero(); 4]
-    }
-
-    /// The largest wave speed along each axis.
-    fn wave_speeds<V: Lanes>(&self, u: &State<V>) -> [V; 2];
-
-    /// The largest wave speed that states between two others can have beyond theirs. It is zero
-    /// unless the flux is not convex.
-    fn peak_speed_between<V: Lanes>(&self, lowest: V, highest: V) -> V;
-
-    /// A quantity with the sign of the flow's velocity along an axis.
-    fn drift<V: Lanes>(&self, axis: usize, u: &State<V>) -> V;
-
-    /// The pressure of a gas, or the scalar itself.
-    fn pressure<V: Lanes>(&self, u: &State<V>) -> V;
-
-    /// p/ρ^γ of a gas, or the scalar itself.
-    fn entropy<V: Lanes>(&self, u: &State<V>) -> V;
-
-    /// The squared size of a small change of state: relative for a gas, absolute for a scalar.
-    fn squared_change<V: Lanes>(&self, u: &State<V>, change: &State<V>) -> V;
-
-    fn eigenvectors<V: Lanes>(&self, u: &State<V>) -> Self::Eigenvectors<V>;
-
-    /// The size of a state in the units of the waves, against which round-off is judged.
-    fn wave_scale<V: Lanes>(frame: &Self::Eigenvectors<V>) -> V;
-
-    /// The characteristic variables along an axis.
-    fn to_waves<V: Lanes, const AXIS: usize>(frame: &Self::Eigenvectors<V>, u: &State<V>) -> State<V>;
-
-    /// The inverse of [`Self::to_waves`].
-    fn to_conserved<V: Lanes, const AXIS: usize>(frame: &Self::Eigenvectors<V>, waves: &State<V>)
-    -> State<V>;
+/// Each type that implements [`Law`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum AnyLaw {
+    Gas1(Euler<1>),
+    Gas2(Euler<2>),
+    Scalar1(Scalar<1>),
+    Scalar2(Scalar<2>),
 }
 
-/// The same state in every lane.
-#[inline(always)]
-pub(crate) fn splat_state<V: Lanes>(u: [f64; 4]) -> State<V> {
-    [V::splat(u[0]), V::splat(u[1]), V::splat(u[2]), V::splat(u[3])]
+/// Evaluates `$body` with `$law` as a reference to the [`Law`] of some [`Equations`].
+macro_rules! with_law {
+    ($equations:expr, $law:ident => $body:expr) => {
+        match &$equations.law {
+            $crate::equations::AnyLaw::Gas1($law) => $body,
+            $crate::equations::AnyLaw::Gas2($law) => $body,
+            $crate::equations::AnyLaw::Scalar1($law) => $body,
+            $crate::equations::AnyLaw::Scalar2($law) => $body,
+        }
+    };
+}
+pub(crate) use with_law;
+
+/// A law with its parameters. It dereferences to the law's [`Model`].
+#[derive(Clone, Debug)]
+pub(crate) struct Equations {
+    pub kind: &'static Kind,
+    /// The components of each of the kind's parameters.
+    pub parameters: Vec<Vec<f64>>,
+    pub law: AnyLaw,
+}
+
+impl Equations {
+    pub fn new(kind: &'static Kind, dimensions: usize, parameters: Vec<Vec<f64>>) -> Self {
+        Self { kind, law: (kind.laws[dimensions - 1])(&parameters), parameters }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.names().conserved.len()
+    }
+
+    /// See [`Law::IS_GAS`].
+    pub fn is_gas(&self) -> bool {
+        fn is_gas<L: Law>(_: &L) -> bool {
+            L::IS_GAS
+        }
+        with_law!(self, law => is_gas(law))
+    }
+}
+
+impl Deref for Equations {
+    type Target = dyn Model;
+
+    fn deref(&self) -> &Self::Target {
+        with_law!(self, law => law)
+    }
 }

@@ -26,6 +26,7 @@ pub(crate) struct Grid {
     pub cells: [usize; 2],
     pub lower: [f64; 2],
     pub upper: [f64; 2],
+    pub periodic: [bool; 2],
 }
 
 impl Grid {

@@ -106,7 +106,10 @@ mod tests {
     use super::*;
 
     fn partition(cells: [usize; 2], ranks: usize) -> Partition {
-        Partition::new(&Grid { dimensions: 2, cells, lower: [0.0; 2], upper: [1.0; 2] }, ranks)
+        Partition::new(
+            &Grid { dimensions: 2, cells, lower: [0.0; 2], upper: [1.0; 2], periodic: [false; 2] },
+            ranks,
+        )
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::Field;
 use crate::basis::Row;
-use crate::equations::{Law, State};
+use crate::equations::{Law, MAX_VARIABLES, State};
 use crate::simd::{Lanes, dot, vectors};
 
 /// The values of `V::WIDTH` cells of law `L`, with `N` Gauss points per direction.
@@ -31,7 +31,7 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
     /// The state at a point, counted along x first.
     #[inline(always)]
     pub fn point(self, point: usize) -> State<V> {
-        let mut state = [V::zero(); 4];
+        let mut state = [V::zero(); MAX_VARIABLES];
         for v in 0..L::VARIABLES {
             state[v] = self.0[v * Self::POINTS + point];
         }
@@ -51,7 +51,7 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
     /// The state somewhere on a line, given the weights that interpolate there.
     #[inline(always)]
     pub fn interpolate(self, axis: usize, line: usize, weights: &Row) -> State<V> {
-        let mut state = [V::zero(); 4];
+        let mut state = [V::zero(); MAX_VARIABLES];
         for v in 0..L::VARIABLES {
             state[v] = dot(weights, self.line(axis, v, line));
         }
@@ -73,7 +73,7 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
     /// `weights` applied to the profile of each variable.
     #[inline(always)]
     pub fn weigh_profiles(self, axis: usize, mean: &Row, weights: &Row) -> State<V> {
-        let mut state = [V::zero(); 4];
+        let mut state = [V::zero(); MAX_VARIABLES];
         for v in 0..L::VARIABLES {
             state[v] = dot(weights, self.profile(axis, v, mean));
         }

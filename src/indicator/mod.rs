@@ -19,16 +19,38 @@ use std::ops::Range;
 pub(crate) use custom::Custom;
 pub use custom::Indicator;
 pub(crate) use multiwavelet::detail_sizes;
+pub(crate) use probe::Variable;
 pub use view::{Cell, Solution};
 
-use crate::case::{Case, IndicatorKind};
 use crate::equations::Law;
 use crate::grid::Field;
 use crate::parallel::{Halo, Team};
 use crate::simd::{Lanes, Mask, set_lanes};
+use crate::word::choice;
 use harten::Harten;
 use kxrcf::Kxrcf;
 use probe::Probe;
+
+choice! {
+    IndicatorKind {
+        Auto = "auto",
+        Multiwavelet = "multiwavelet",
+        Outlier = "outlier",
+        Kxrcf = "kxrcf",
+        Harten = "harten",
+        All = "all",
+        None = "none",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct IndicatorSettings {
+    pub kind: IndicatorKind,
+    /// The multiwavelet indicator's C for α, β and γ. The one mode of 1D is β.
+    pub threshold: [f64; 3],
+    /// Never empty, and without repeats. A scalar law has `Density` alone, which stands for u.
+    pub variables: Vec<Variable>,
+}
 
 /// The bits of a cell's flag: the multiwavelet modes α, β and γ, and any other cause.
 const MODE_BITS: [u8; 3] = [1, 2, 4];
@@ -61,26 +83,24 @@ pub(crate) trait Detector {
     }
 }
 
-/// The case's indicator, as one detector for each variable that it looks at.
+/// An indicator, as one detector for each variable that it looks at.
 pub(crate) fn detectors<V: Lanes, L: Law, const N: usize>(
     law: L,
-    case: &Case,
+    settings: &IndicatorSettings,
     team: &Team,
 ) -> Vec<Box<dyn Detector>> {
     let per_variable = |detector: &dyn Fn(Probe) -> Box<dyn Detector>| {
-        let variables = case.indicator.variables.iter();
+        let variables = settings.variables.iter();
         variables.map(|&variable| detector(Probe::new::<V, L, N>(law, variable, &team.block))).collect()
     };
-    match case.indicator.kind {
+    match settings.kind {
         IndicatorKind::Auto => vec![auto::detector::<V, L, N>(law, team)],
-        IndicatorKind::Multiwavelet => per_variable(&|probe| {
-            multiwavelet::detector::<V, L::Scalar, N>(probe, case.indicator.threshold, team)
-        }),
-        IndicatorKind::Outlier => {
-            per_variable(&|probe| outlier::detector::<V, L::Scalar, N>(probe, case, team))
+        IndicatorKind::Multiwavelet => {
+            per_variable(&|probe| multiwavelet::detector::<V, L::Scalar, N>(probe, settings.threshold, team))
         }
+        IndicatorKind::Outlier => per_variable(&|probe| outlier::detector::<V, L::Scalar, N>(probe, team)),
         IndicatorKind::Kxrcf => {
-            per_variable(&|probe| stencil::detector::<V, L, N>(probe, Kxrcf::new(law, N - 1, &case.grid)))
+            per_variable(&|probe| stencil::detector::<V, L, N>(probe, Kxrcf::new(law, N - 1, &team.grid)))
         }
         IndicatorKind::Harten => {
             per_variable(&|probe| stencil::detector::<V, L::Scalar, N>(probe, Harten::new(N - 1)))

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::pairs::{Measure, Pairs, flag_pair};
 use super::{Detector, Evidence, Probe, ROUND_OFF};
-use crate::case::Case;
 use crate::equations::{Law, State};
 use crate::grid::Field;
 use crate::parallel::Team;
@@ -29,21 +28,12 @@ impl Measure for Signed {
 struct Outlier<V, L, const N: usize> {
     probe: Probe,
     pairs: Pairs<V, L, Signed, N>,
-    periodic: [bool; 2],
 }
 
-pub(super) fn detector<V: Lanes, L: Law, const N: usize>(
-    probe: Probe,
-    case: &Case,
-    team: &Team,
-) -> Box<dyn Detector> {
+pub(super) fn detector<V: Lanes, L: Law, const N: usize>(probe: Probe, team: &Team) -> Box<dyn Detector> {
     // The block's outermost pair needs its whole group and the next.
     let pairs = Pairs::<V, L, _, N>::new(Signed, team, 2 * GROUP as usize + 1);
-    Box::new(Outlier {
-        probe,
-        pairs,
-        periodic: [0, 1].map(|axis| axis < L::DIMENSIONS && case.is_periodic(axis)),
-    })
+    Box::new(Outlier { probe, pairs })
 }
 
 /// The coefficients of up to `V::WIDTH` parallel lines of cells, one line to a lane.
@@ -127,10 +117,11 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Outlier<V, L, N> {
         let (faces, block) = (&self.pairs.faces, evidence.team.block);
         for axis in 0..L::DIMENSIONS {
             let (start, count) = (block.start[axis] as isize, evidence.team.grid.cells[axis] as isize);
-            let pairs = count - isize::from(!self.periodic[axis]);
+            let periodic = evidence.team.grid.periodic[axis];
+            let pairs = count - isize::from(!periodic);
             let own = (start - 1).max(0)..(start + block.cells[axis] as isize).min(pairs);
             // Around a periodic edge, the first cell also lies in the last pair.
-            let wrapped = (self.periodic[axis] && start == 0).then_some((pairs - 1..pairs, count));
+            let wrapped = (periodic && start == 0).then_some((pairs - 1..pairs, count));
             for (wanted, start) in
                 [(own, start)].into_iter().chain(wrapped).filter(|(wanted, _)| !wanted.is_empty())
             {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::MODE_BITS;
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, State};
+use crate::equations::{Law, MAX_VARIABLES, State};
 use crate::grid::{Faces, Field, Tile, TileRow};
 use crate::multiwavelet::Filters;
 use crate::parallel::{Halo, Team};
@@ -57,7 +57,7 @@ impl Weights {
 
     #[inline(always)]
     fn shares<V: Lanes, L: Law, const N: usize>(&self, tile: Tile<V, L, N>, axis: usize) -> Shares<V> {
-        let mut shares = Shares { mean: [V::zero(); 4], detail: [[V::zero(); 4]; 2] };
+        let mut shares = Shares { mean: [V::zero(); MAX_VARIABLES], detail: [[V::zero(); MAX_VARIABLES]; 2] };
         for v in 0..L::VARIABLES {
             let profile = tile.profile(axis, v, &self.mean);
             shares.mean[v] = dot(&self.half_mean, profile);

@@ -2,10 +2,19 @@
 
 use std::ops::Range;
 
-use crate::case::Variable;
 use crate::equations::Law;
 use crate::grid::{Block, Field, Tile, TileRow};
 use crate::simd::{Lanes, vectors_mut};
+use crate::word::choice;
+
+choice! {
+    Variable {
+        Density = "density",
+        Pressure = "pressure",
+        /// p / ρ^γ.
+        Entropy = "entropy",
+    }
+}
 
 /// Computes the variable from the state, for some tiles of a row.
 type Derive = Box<dyn Fn(&Field, &mut Field, isize, Range<usize>)>;

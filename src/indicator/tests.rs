@@ -4,13 +4,13 @@ use super::pairs::{Measure, Pairs};
 use super::*;
 use crate::basis::{Basis, legendre};
 use crate::equations::{Scalar, State};
+use crate::grid::Grid;
 use crate::multiwavelet::Filters;
 use crate::parallel::Comm;
 use crate::simd::Emulated512 as V;
 
 /// A scalar field of seeded noise with rare spikes, on one rank.
 struct Noise {
-    case: Case,
     team: Team,
     basis: Basis,
     field: Field,
@@ -18,20 +18,21 @@ struct Noise {
 
 impl Noise {
     fn new(cells: &[usize], degree: usize) -> Self {
-        let mut settings = vec![format!("grid.cells={cells:?}"), format!("scheme.degree={degree}")];
-        if cells.len() == 2 {
-            settings.extend(
-                ["grid.y=[0,1]", "boundary.bottom=outflow", "boundary.top=outflow"].map(String::from),
-            );
-        }
-        let case = Case::load("burgers", &settings).unwrap();
-        let team = Team::new(&Comm::serial(), &case.grid).unwrap();
+        let size = [cells[0], cells.get(1).copied().unwrap_or(1)];
+        let grid = Grid {
+            dimensions: cells.len(),
+            cells: size,
+            lower: [0.0; 2],
+            upper: [1.0; 2],
+            periodic: [false; 2],
+        };
+        let team = Team::new(&Comm::serial(), &grid).unwrap();
         let mut field = Field::new(&team.block, cells.len(), (degree + 1).pow(cells.len() as u32), V::WIDTH);
         for (n, value) in field.data_mut().iter_mut().enumerate() {
             let hash = xxhash_rust::xxh3::xxh3_64(&n.to_le_bytes());
             *value = hash as f64 / u64::MAX as f64 * if hash.is_multiple_of(97) { 30.0 } else { 1.0 };
         }
-        Self { case, team, basis: Basis::new(degree), field }
+        Self { team, basis: Basis::new(degree), field }
     }
 
     fn coefficient(&self, [i, j]: [usize; 2], mode: [usize; 2]) -> f64 {
@@ -145,14 +146,11 @@ fn outliers_are_those_of_a_plain_boxplot() {
         }
     }
 
-    let Noise { case, team, field, .. } = &noise;
-    let (mut detector, mut flags) =
-        (outlier::detector::<V, Scalar<1>, 2>(Probe::DENSITY, case, team), [0; 203]);
+    let Noise { team, field, .. } = &noise;
+    let (mut detector, mut flags) = (outlier::detector::<V, Scalar<1>, 2>(Probe::DENSITY, team), [0; 203]);
     detector.scan(field, 0, 1..field.tiles() + 1);
-    detector.flag(
-        &mut Evidence { state: field, team, halo: &mut Halo::new(team, [false; 2]), range: [0.0; 2] },
-        &mut flags,
-    );
+    detector
+        .flag(&mut Evidence { state: field, team, halo: &mut Halo::new(team), range: [0.0; 2] }, &mut flags);
     assert!(expected.contains(&2));
     assert_eq!(flags, expected);
 }

@@ -6,13 +6,13 @@ mod positivity;
 
 use std::ops::Range;
 
-use crate::case::Positivity;
 use crate::equations::Law;
 use crate::grid::{Block, Field, Tile, TileRow};
 use crate::indicator::flag_tile;
 use crate::simd::{Lanes, Mask, set_lanes};
 use moment::MomentLimiter;
 use positivity::CheckPoints;
+pub(crate) use positivity::Positivity;
 
 /// Flags a cell that may not be positive. Limiting clears it again.
 const SUSPECT_BIT: u8 = 0x80;

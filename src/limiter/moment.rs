@@ -3,7 +3,7 @@
 use super::Batch;
 use super::modal::transform;
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, State};
+use crate::equations::{Law, MAX_VARIABLES, State};
 use crate::grid::{Field, Tile};
 use crate::simd::{Lanes, Mask, copy};
 
@@ -108,10 +108,11 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
         for axis in 0..L::DIMENSIONS {
             scale = scale.max(self.own[N.pow(axis as u32)].abs());
         }
-        let (noise, mut active) = (V::splat(ROUND_OFF) * scale, [chosen; 4]);
+        let (noise, mut active) = (V::splat(ROUND_OFF) * scale, [chosen; MAX_VARIABLES]);
         for high in (1..N).rev() {
             for low in (0..=high * (L::DIMENSIONS - 1)).rev() {
-                let (mut largest_mode, mut largest_change) = ([V::zero(); 4], [V::zero(); 4]);
+                let (mut largest_mode, mut largest_change) =
+                    ([V::zero(); MAX_VARIABLES], [V::zero(); MAX_VARIABLES]);
                 let group = [[high, low], [low, high]];
                 for &mode in &group[..if low == high { 1 } else { L::DIMENSIONS }] {
                     // A mode along one axis takes that axis's result, and a mixed one the average.
@@ -171,7 +172,7 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
                 }
             }
         }
-        let mut change = [V::zero(); 4];
+        let mut change = [V::zero(); MAX_VARIABLES];
         for v in 0..L::VARIABLES {
             change[v] = lowest[v].max(highest[v].min(V::zero())) - waves[v];
         }

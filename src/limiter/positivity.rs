@@ -3,10 +3,15 @@
 use super::Batch;
 use super::moment::MomentLimiter;
 use crate::basis::{Basis, Row, inner_lobatto_points};
-use crate::case::Positivity;
 use crate::equations::{Law, State};
 use crate::grid::{Field, Tile};
 use crate::simd::{Lanes, Mask};
+use crate::word::choice;
+
+choice! {
+    /// Scalar laws have nothing to keep positive and ignore this.
+    Positivity { Scaling = "scaling", Fallback = "fallback", None = "none" }
+}
 
 /// Scaling leaves at least this share of the mean's density and pressure at every point.
 const FLOOR: f64 = 1e-6;

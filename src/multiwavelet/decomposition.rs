@@ -3,7 +3,6 @@
 use super::Transform;
 use super::compression::coefficients_needed;
 use super::levels::{LevelStatistics, band, statistics_of};
-use crate::Simulation;
 use crate::grid::{Block, Grid};
 use crate::parallel::{Comm, Team};
 
@@ -19,19 +18,6 @@ pub struct Decomposition {
     variables: usize,
     coefficients: Vec<f64>,
     levels: Vec<LevelStatistics>,
-}
-
-impl Simulation {
-    /// Collective: the full multiwavelet decomposition of the present solution.
-    pub fn decompose(&self) -> Decomposition {
-        let (case, field) = (self.case(), self.field());
-        let ([width, height], per_cell) = (field.cells(), field.values_per_cell());
-        let mut values = vec![0.0; width * height * per_cell];
-        for (index, cell) in values.chunks_exact_mut(per_cell).enumerate() {
-            field.read_cell((index % width) as isize, (index / width) as isize, cell);
-        }
-        Decomposition::new(self.team(), case.scheme.degree, case.variables(), values)
-    }
 }
 
 impl Decomposition {

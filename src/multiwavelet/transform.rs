@@ -94,7 +94,11 @@ mod tests {
     use crate::parallel::Comm;
 
     fn team(dimensions: usize, cells: [usize; 2]) -> Team {
-        Team::new(&Comm::serial(), &Grid { dimensions, cells, lower: [-1.0; 2], upper: [1.0; 2] }).unwrap()
+        Team::new(
+            &Comm::serial(),
+            &Grid { dimensions, cells, lower: [-1.0; 2], upper: [1.0; 2], periodic: [false; 2] },
+        )
+        .unwrap()
     }
 
     /// Dimensions, cells, degree, and values for two variables.

@@ -20,11 +20,7 @@ const ORDERING: &str = "The shape is that of /state, with functions in place of 
 
 /// The conserved variables, in the order of `/state`.
 pub(crate) fn variable_names(case: &Case) -> &'static [&'static str] {
-    match case.variables() {
-        1 => &["u"],
-        3 => &["density", "momentum_x", "energy"],
-        _ => &["density", "momentum_x", "momentum_y", "energy"],
-    }
+    case.equations.names().conserved
 }
 
 /// A decomposed snapshot.

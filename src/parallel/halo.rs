@@ -22,7 +22,8 @@ pub(crate) struct Halo {
 
 impl Halo {
     /// Collective.
-    pub fn new(team: &Team, periodic: [bool; 2]) -> Self {
+    pub fn new(team: &Team) -> Self {
+        let periodic = team.grid.periodic;
         let neighbours = std::array::from_fn(|edge| {
             team.partition.neighbour(team.comm.rank(), edge / 2, edge % 2, periodic[edge / 2])
         });

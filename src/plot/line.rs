@@ -16,8 +16,7 @@ const POINTS: usize = 4000;
 /// One chart for each primitive variable, with its troubled cells and any exact solution.
 pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
     let case = &snapshot.case;
-    let (grid, basis, names) =
-        (&case.grid, Basis::new(case.scheme.degree), case.equations.primitive_names(1));
+    let (grid, basis, names) = (&case.grid, Basis::new(case.scheme.degree), case.equations.names().primitive);
     let count = POINTS.div_ceil(grid.cells[0]).max(basis.points);
     let parts: Vec<_> = centres(count).map(|xi| (xi, basis.interpolation(xi))).collect();
     let curves = vec![Curve::new([grid.lower[0], grid.upper[0]]); names.len()];
@@ -27,7 +26,7 @@ pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
         let primitive = |weights: &[f64]| {
             let mut variables =
                 cell.chunks_exact(basis.points).map(|values| interpolate(weights, values.iter().copied()));
-            case.equations.primitive(1, from_fn(|_| variables.next().unwrap_or(0.0)))
+            case.equations.primitive(from_fn(|_| variables.next().unwrap_or(0.0)))
         };
         for (xi, weights) in &parts {
             let x = grid.position(0, i, *xi);

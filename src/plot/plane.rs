@@ -66,7 +66,7 @@ impl<'a> Plane<'a> {
             counts = from_fn(|panel| counts[panel] + usize::from(bits & PANELS[panel].1 != 0));
             Ok(())
         })?;
-        let name = snapshot.case.equations.primitive_names(2)[0];
+        let name = snapshot.case.equations.names().primitive[0];
         Ok(Self { snapshot, name, values: sums.map(|(sum, count)| sum / count), flags, counts })
     }
 

@@ -10,12 +10,8 @@ const TROUBLED_ROWS: f64 = 1000.0;
 const TROUBLED_COLUMNS: usize = 4096;
 
 pub(super) fn header(case: &Case) -> String {
-    let own = match (case.equations.is_euler(), case.grid.dimensions) {
-        (false, _) => "total_u,min_u,max_u",
-        (true, 1) => "mass,momentum_x,energy,min_density,min_pressure",
-        (true, _) => "mass,momentum_x,momentum_y,energy,min_density,min_pressure",
-    };
-    format!("step,time,dt,troubled_percent,{own}")
+    let names = case.equations.names();
+    format!("step,time,dt,troubled_percent,{},{}", names.totals.join(","), names.extremes.join(","))
 }
 
 /// A row of `history.csv`, with the shortest numbers that read back to the same bits.

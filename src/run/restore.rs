@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::case::{Case, Equations};
+use crate::case::Case;
+use crate::equations::Shape;
 use crate::output::Snapshot;
 use crate::parallel::Team;
 use crate::solver::Simulation;
@@ -39,34 +40,28 @@ pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Pat
 /// The changes that would give the stored numbers another meaning.
 fn conflicts(old: &Case, new: &Case) -> Vec<String> {
     let (old, new) = (fixed_keys(old), fixed_keys(new));
-    let conflict = |(key, was): &(&str, String)| {
+    let conflict = |(key, was): &(String, String)| {
         let (_, is) = new.iter().find(|(other, is)| other == key && is != was)?;
         Some(format!("{key} was {was} and is now {is}"))
     };
     old.iter().filter_map(conflict).collect()
 }
 
-fn fixed_keys(case: &Case) -> Vec<(&'static str, String)> {
-    let (grid, axes) = (&case.grid, ..case.grid.dimensions);
+fn fixed_keys(case: &Case) -> Vec<(String, String)> {
+    let (equations, grid, axes) = (&case.equations, &case.grid, ..case.grid.dimensions);
     let list = |values: &[f64]| format!("{:?}", values.iter().map(|value| value + 0.0).collect::<Vec<_>>());
-    let (kind, mut keys) = match case.equations {
-        Equations::Euler { gamma, gravity } => (
-            "euler",
-            vec![("equations.gamma", gamma.to_string()), ("equations.gravity", list(&gravity[axes]))],
-        ),
-        Equations::Advection { velocity } => {
-            ("advection", vec![("equations.velocity", list(&velocity[axes]))])
-        }
-        Equations::Burgers => ("burgers", vec![]),
-        Equations::BuckleyLeverett { viscosity_ratio } => {
-            ("buckley-leverett", vec![("equations.viscosity_ratio", viscosity_ratio.to_string())])
-        }
-    };
-    keys.push(("equations.kind", kind.into()));
-    keys.push(("grid.cells", format!("{:?}", &grid.cells[axes])));
-    let extent = |axis: usize| (["grid.x", "grid.y"][axis], list(&[grid.lower[axis], grid.upper[axis]]));
+    let mut keys = vec![("equations.kind".into(), equations.kind.name.into())];
+    for (parameter, values) in equations.kind.parameters.iter().zip(&equations.parameters) {
+        let value =
+            if matches!(parameter.shape, Shape::Vector) { list(values) } else { values[0].to_string() };
+        keys.push((format!("equations.{}", parameter.key), value));
+    }
+    keys.push(("equations.gravity".into(), list(&case.gravity[axes])));
+    keys.push(("grid.cells".into(), format!("{:?}", &grid.cells[axes])));
+    let extent =
+        |axis: usize| (["grid.x", "grid.y"][axis].into(), list(&[grid.lower[axis], grid.upper[axis]]));
     keys.extend((0..grid.dimensions).map(extent));
-    keys.push(("scheme.degree", case.scheme.degree.to_string()));
+    keys.push(("scheme.degree".into(), case.scheme.degree.to_string()));
     keys
 }
 

@@ -2,6 +2,7 @@
 
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition};
+use crate::equations::{MAX_VARIABLES, State};
 use crate::grid::Field;
 use crate::parallel::{Halo, Team};
 use crate::{Error, Result};
@@ -98,7 +99,7 @@ impl Boundaries {
     }
 
     /// The given states of the last [`Self::fill_for_fluxes`].
-    pub fn states(&self) -> impl Iterator<Item = [f64; 4]> {
+    pub fn states(&self) -> impl Iterator<Item = State<f64>> {
         self.sides.iter().flat_map(|side| &side.points).filter_map(|(_, condition)| match condition {
             Condition::State(state) => Some(*state),
             _ => None,
@@ -149,8 +150,8 @@ impl Boundaries {
     }
 
     /// The mean of the cell whose values `data` begins with.
-    fn mean_of(&self, data: &[f64], lanes: usize) -> [f64; 4] {
-        let mut mean = [0.0; 4];
+    fn mean_of(&self, data: &[f64], lanes: usize) -> State<f64> {
+        let mut mean = [0.0; MAX_VARIABLES];
         for (n, weight) in self.mean.iter().enumerate() {
             for v in 0..self.case.variables() {
                 mean[v] += weight * data[(v * self.mean.len() + n) * lanes];

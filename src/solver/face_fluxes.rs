@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use crate::basis::{Basis, Row};
-use crate::equations::Law;
+use crate::equations::{Flux, Law};
 use crate::grid::{Field, Tile};
 use crate::simd::{Lanes, copy, vectors};
 
@@ -13,6 +13,7 @@ use crate::simd::{Lanes, copy, vectors};
 /// kept for the second. Fluxes are doubled, and lie as `[tile][point on the face][variable]`.
 pub(super) struct FaceFluxes<V: Lanes, L: Law, const N: usize> {
     law: L,
+    flux: Flux,
     /// Interpolation to a cell's lower and upper face.
     ends: [Row; 2],
     /// Roots and divisions get a loop each, so that one face's need not wait for another's.
@@ -50,10 +51,11 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
     const FACE: usize = Self::LINES * L::VARIABLES;
 
     /// For strips of up to `tiles` by `rows`.
-    pub fn new(law: L, basis: &Basis, tiles: usize, rows: usize) -> Self {
+    pub fn new(law: L, flux: Flux, basis: &Basis, tiles: usize, rows: usize) -> Self {
         let faces = |tiles: usize| vec![V::zero(); tiles * Self::FACE];
         Self {
             law,
+            flux,
             ends: [-1.0, 1.0].map(|xi| basis.interpolation(xi)),
             traces: vec![Zeroable::zeroed(); (tiles + 1) * Self::LINES],
             right: faces(tiles + 1),
@@ -110,7 +112,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
                             law.trace::<V, 1>(&Tile::<V, L, N>::new(next).interpolate(1, line, &ends[0]));
                     }
                 }
-                law.double_face_fluxes::<V, 1>(traces, &mut self.above);
+                law.double_face_fluxes::<V, 1>(self.flux, traces, &mut self.above);
             },
         )
     }
@@ -140,7 +142,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
                 }
                 let seam = &mut self.seams[j * Self::FACE..][..Self::FACE];
                 copy(seam, &mut self.right);
-                law.double_face_fluxes::<V, 0>(traces, &mut self.right[known * Self::FACE..]);
+                law.double_face_fluxes::<V, 0>(self.flux, traces, &mut self.right[known * Self::FACE..]);
                 copy(&self.right[tiles.len() * Self::FACE..][..Self::FACE], seam);
             },
         )

@@ -2,8 +2,8 @@
 
 use super::survey::{Survey, survey};
 use super::update::{Update, update};
-use crate::case::{Case, Equations};
-use crate::equations::{Euler, Law, Scalar};
+use crate::case::Case;
+use crate::equations::{Law, with_law};
 use crate::grid::Field;
 use crate::indicator::{Detector, detail_sizes, detectors};
 use crate::limiter::{Limiter, limiter};
@@ -30,23 +30,7 @@ pub(super) struct Problem<'a> {
 
 impl Problem<'_> {
     pub fn kernels(self) -> Kernels {
-        with_lanes!(self.set, V => match self.case.grid.dimensions {
-            1 => self.for_dimension::<V, 1>(),
-            _ => self.for_dimension::<V, 2>(),
-        })
-    }
-
-    fn for_dimension<V: Lanes, const D: usize>(self) -> Kernels {
-        match self.case.equations {
-            Equations::Euler { gamma, gravity } => {
-                self.for_law::<V, _>(Euler::<D> { gamma, gravity, flux: self.case.scheme.flux })
-            }
-            Equations::Advection { velocity } => self.for_law::<V, _>(Scalar::<D>::Advection(velocity)),
-            Equations::Burgers => self.for_law::<V, _>(Scalar::<D>::Burgers),
-            Equations::BuckleyLeverett { viscosity_ratio } => {
-                self.for_law::<V, _>(Scalar::<D>::buckley_leverett(viscosity_ratio))
-            }
-        }
+        with_lanes!(self.set, V => with_law!(self.case.equations, law => self.for_law::<V, _>(*law)))
     }
 
     fn for_law<V: Lanes, L: Law>(self, law: L) -> Kernels {
@@ -64,8 +48,8 @@ impl Problem<'_> {
         Kernels {
             set: self.set,
             lanes: V::WIDTH,
-            update: update::<V, L, N>(law, self.team),
-            detectors: detectors::<V, L, N>(law, self.case, self.team),
+            update: update::<V, L, N>(law, self.case.scheme.flux, self.case.gravity, self.team),
+            detectors: detectors::<V, L, N>(law, &self.case.indicator, self.team),
             limiter: limiter::<V, L, N>(law, self.case.scheme.positivity, &self.team.block),
             survey: survey::<V, L, N>(law, &self.case.grid),
             detail_sizes: detail_sizes::<V, L::Scalar, N>,

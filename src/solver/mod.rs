@@ -26,8 +26,10 @@ pub(crate) use update::update_flops;
 use crate::Result;
 use crate::basis::Basis;
 use crate::case::Case;
+use crate::equations::State;
 use crate::grid::Field;
 use crate::indicator::Solution;
+use crate::multiwavelet::Decomposition;
 use crate::parallel::Team;
 
 /// A case being solved. Methods marked collective must be called on every rank, and fail on all or none.
@@ -52,7 +54,7 @@ pub(crate) struct Report {
     pub dt: f64,
     pub troubled_percent: f64,
     /// The integral of each conserved variable.
-    pub totals: [f64; 4],
+    pub totals: State<f64>,
     /// The lowest density and pressure at the Gauss points; a scalar's lowest and highest value.
     pub lowest: [f64; 2],
     /// The largest code that any rank gave to [`Simulation::request`].
@@ -96,6 +98,17 @@ impl Simulation {
     /// The percentage of all cells that the last stage flagged.
     pub fn troubled_percent(&self) -> f64 {
         self.report.troubled_percent
+    }
+
+    /// Collective: the full multiwavelet decomposition of the present solution.
+    pub fn decompose(&self) -> Decomposition {
+        let (case, field) = (self.case(), self.field());
+        let ([width, height], per_cell) = (field.cells(), field.values_per_cell());
+        let mut values = vec![0.0; width * height * per_cell];
+        for (index, cell) in values.chunks_exact_mut(per_cell).enumerate() {
+            field.read_cell((index % width) as isize, (index / width) as isize, cell);
+        }
+        Decomposition::new(self.team(), case.scheme.degree, case.variables(), values)
     }
 
     /// Sets this rank's code for the reports of the following steps, at no extra message.

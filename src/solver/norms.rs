@@ -3,6 +3,7 @@
 use super::{Simulation, cell_points};
 use crate::Result;
 use crate::basis::gauss;
+use crate::equations::{MAX_VARIABLES, State};
 use crate::parallel::{ExactSum, Reduction};
 
 /// One primitive variable's error. Integrals are divided by the domain's size.
@@ -25,15 +26,12 @@ impl Simulation {
         if !self.case.has_exact() {
             return Ok(Vec::new());
         }
-        let (mut sums, mut largest) = ([[ExactSum::new(); 2]; 4], [0.0; 4]);
+        let (mut sums, mut largest) = ([[ExactSum::new(); 2]; MAX_VARIABLES], [0.0; MAX_VARIABLES]);
         let comm = &self.team().comm;
         comm.agree(self.add_errors(&mut sums, &mut largest))?;
         ExactSum::reduce(sums.as_flattened_mut(), comm);
         comm.reduce(&mut largest, Reduction::Max);
-        let (names, cells) = (
-            self.case.equations.primitive_names(self.case.grid.dimensions),
-            self.case.grid.cell_count() as f64,
-        );
+        let (names, cells) = (self.case.equations.names().primitive, self.case.grid.cell_count() as f64);
         let norms = names.iter().zip(sums).zip(largest);
         Ok(norms
             .map(|((name, [l1, l2]), linf)| Norms {
@@ -47,7 +45,7 @@ impl Simulation {
 
     /// Adds each cell's mean error and mean squared error. The rule has two points more than the
     /// solution, at whose own Gauss points the leading term of the error vanishes.
-    fn add_errors(&self, sums: &mut [[ExactSum; 2]; 4], largest: &mut [f64; 4]) -> Result<()> {
+    fn add_errors(&self, sums: &mut [[ExactSum; 2]; MAX_VARIABLES], largest: &mut State<f64>) -> Result<()> {
         let (dimensions, variables) = (self.case.grid.dimensions, self.case.variables());
         let (nodes, weights): (Vec<_>, Vec<_>) = gauss(self.basis.points + 2).into_iter().unzip();
         let rule: Vec<_> =
@@ -61,11 +59,11 @@ impl Simulation {
                 })
                 .collect();
         for cell in self.solution().cells() {
-            let mut means = [[0.0; 2]; 4];
+            let mut means = [[0.0; 2]; MAX_VARIABLES];
             for &(xi, weight, interpolation) in &rule {
                 let conserved =
                     std::array::from_fn(|v| if v < variables { cell.weigh(v, interpolation) } else { 0.0 });
-                let ours = self.case.equations.primitive(dimensions, conserved);
+                let ours = self.case.equations.primitive(conserved);
                 let exact = self.case.exact_state(cell.position(xi), self.time())?;
                 for v in 0..variables {
                     let error = (ours[v] - exact[v]).abs();

@@ -9,9 +9,9 @@ use crate::basis::Basis;
 use crate::case::Case;
 use crate::grid::{Field, Partition};
 use crate::indicator::{Custom, Indicator};
-use crate::parallel::{Reduction, Team};
+use crate::parallel::{Reduction, Team, World};
 use crate::simd::InstructionSet;
-use crate::{Error, Result, World};
+use crate::{Error, Result};
 
 impl Simulation {
     /// Collective: divides the grid among the world's ranks, and samples and limits the initial state.

@@ -29,7 +29,7 @@ pub(super) struct Stages {
 impl Stages {
     /// Collective. The state starts as zeros.
     pub fn new(case: &Case, team: Team, kernels: Kernels) -> Self {
-        let halo = Halo::new(&team, [0, 1].map(|axis| case.is_periodic(axis)));
+        let halo = Halo::new(&team);
         Self {
             boundaries: Boundaries::new(case, &team, &halo),
             state: Field::new(&team.block, case.grid.dimensions, super::values_per_cell(case), kernels.lanes),

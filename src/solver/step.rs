@@ -3,7 +3,9 @@
 use std::time::Instant;
 
 use super::{Report, Simulation};
-use crate::case::{Positivity, StepSize};
+use crate::case::StepSize;
+use crate::equations::MAX_VARIABLES;
+use crate::limiter::Positivity;
 use crate::parallel::ExactSum;
 use crate::{Error, Result};
 
@@ -65,7 +67,7 @@ impl Simulation {
             dt *= 0.5;
         }
         let cause = match culprit.map(|cell| self.describe_cell(cell)) {
-            Some(cell) if self.case.equations.is_euler() => {
+            Some(cell) if self.case.equations.is_gas() => {
                 format!("{cell} has a mean density or pressure that is NaN or not positive")
             }
             Some(cell) => format!("{cell} has a value that is NaN or infinite"),
@@ -98,9 +100,10 @@ impl Simulation {
         let (stages, grid, started) = (&mut self.stages, &self.case.grid, Instant::now());
         let findings =
             stages.kernels.survey.examine(&stages.state, too_fast, &mut stages.boundaries.states());
-        let mut sums = [ExactSum::new(); 5];
-        sums[..4].copy_from_slice(&findings.totals);
-        sums[4].add(stages.flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>() as f64);
+        let mut sums = [ExactSum::new(); MAX_VARIABLES + 1];
+        sums[..MAX_VARIABLES].copy_from_slice(&findings.totals);
+        sums[MAX_VARIABLES]
+            .add(stages.flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>() as f64);
         stages.timings.update += started.elapsed();
 
         // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
@@ -125,11 +128,11 @@ impl Simulation {
 
         let (range, volume) = ([-range[0], range[1]], grid.spacing(0) * grid.spacing(1));
         let report = Report {
-            troubled_percent: 100.0 * sums[4].value() / grid.cell_count() as f64,
+            troubled_percent: 100.0 * sums[MAX_VARIABLES].value() / grid.cell_count() as f64,
             totals: std::array::from_fn(|v| sums[v].value() * volume),
             lowest: [
                 0.0 - extremes[0],
-                if self.case.equations.is_euler() { 0.0 - extremes[1] } else { extremes[1] },
+                if self.case.equations.is_gas() { 0.0 - extremes[1] } else { extremes[1] },
             ],
             request: request as u8,
             ..self.report
@@ -151,7 +154,7 @@ impl Simulation {
 
     fn instability(&self, cause: &str, dt: f64) -> Error {
         let Report { step, time, .. } = self.report;
-        let unguarded = self.case.equations.is_euler() && self.case.scheme.positivity != Positivity::Scaling;
+        let unguarded = self.case.equations.is_gas() && self.case.scheme.positivity != Positivity::Scaling;
         Error::Failed(format!(
             "the solution became unstable in step {}, at time t = {time} with dt = {dt:.3e}: {cause}; \
              try a smaller time.cfl or time.dt{} or another indicator",

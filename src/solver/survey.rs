@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, State, splat_state};
+use crate::equations::{Law, MAX_VARIABLES, State, splat_state};
 use crate::grid::{Field, Grid, Tile, TileRow};
 use crate::parallel::ExactSum;
 use crate::simd::{Lanes, Mask, prefetch, set_lanes};
@@ -14,7 +14,7 @@ const BATCH: usize = 128;
 /// One block's findings.
 pub(super) struct Findings {
     /// The sum of the cells' means.
-    pub totals: [ExactSum; 4],
+    pub totals: State<ExactSum>,
     /// The largest λ_x/Δx + λ_y/Δy of the means and the boundary states.
     pub rate: f64,
     /// Minus the lowest density and pressure at the Gauss points; for a scalar, minus its lowest
@@ -32,7 +32,7 @@ pub(super) trait Survey {
         &mut self,
         state: &Field,
         too_fast: f64,
-        boundary_states: &mut dyn Iterator<Item = [f64; 4]>,
+        boundary_states: &mut dyn Iterator<Item = State<f64>>,
     ) -> Findings;
 
     /// The rate of the fastest wave that lies between a scalar's extremes rather than at a cell's mean.
@@ -88,7 +88,7 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
     fn examine_cells(self, state: &Field, too_fast: f64) -> Findings {
         let ([nx, ny], lowest) = (state.cells(), V::splat(f64::NEG_INFINITY));
         let (mut rate, mut extremes, mut unphysical) = (V::zero(), [lowest; 2], usize::MAX);
-        let (mut totals, mut means) = ([ExactSum::new(); 4], [[V::zero(); BATCH]; 4]);
+        let (mut totals, mut means) = ([ExactSum::new(); MAX_VARIABLES], [[V::zero(); BATCH]; MAX_VARIABLES]);
         // No block edge parts a pair of rows, so their means may be added with rounding.
         for rows in (0..ny).step_by(2) {
             for first in (0..state.tiles()).step_by(BATCH) {
@@ -134,7 +134,7 @@ impl<V: Lanes, L: Law, const N: usize> Survey for Surveyor<V, L, N> {
         &mut self,
         state: &Field,
         too_fast: f64,
-        boundary_states: &mut dyn Iterator<Item = [f64; 4]>,
+        boundary_states: &mut dyn Iterator<Item = State<f64>>,
     ) -> Findings {
         V::run(
             #[inline(always)]

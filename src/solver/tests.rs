@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use super::kernels::Problem;
-use crate::case::{Case, Flux};
+use crate::case::Case;
 use crate::equations::Euler;
 use crate::parallel::{Comm, Team};
 use crate::simd::{Avx2, Emulated512, InstructionSet, Lanes};
@@ -11,7 +11,7 @@ fn results<V: Lanes>(settings: &[&str]) -> (Vec<u64>, Vec<u8>, String) {
     let case =
         Case::load("double-mach", &[&["grid.cells=[77,19]", "scheme.degree=2"], settings].concat()).unwrap();
     let team = Team::new(&Comm::serial(), &case.grid).unwrap();
-    let law = Euler::<2> { gamma: 1.4, gravity: [0.0; 2], flux: Flux::Llf };
+    let law = Euler::<2> { gamma: 1.4 };
     let kernels = Problem { case: &case, team: &team, set: InstructionSet::Avx2 }.for_points::<V, _, 3>(law);
     let mut simulation = Simulation::start_with(&case, team, kernels).unwrap();
     simulation.advance_to(0.003).unwrap();

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::face_fluxes::{Around, FaceFluxes};
 use super::operator::Operator;
 use crate::basis::Basis;
-use crate::equations::Law;
+use crate::equations::{Flux, Law, MAX_VARIABLES};
 use crate::grid::{Field, Tile};
 use crate::parallel::Team;
 use crate::simd::{Lanes, prefetch, vectors_mut};
@@ -35,17 +35,23 @@ pub(super) trait Update {
     );
 }
 
-pub(super) fn update<V: Lanes, L: Law, const N: usize>(law: L, team: &Team) -> Box<dyn Update> {
+pub(super) fn update<V: Lanes, L: Law, const N: usize>(
+    law: L,
+    flux: Flux,
+    gravity: [f64; 2],
+    team: &Team,
+) -> Box<dyn Update> {
     let (basis, values) = (Basis::new(N - 1), Tile::<V, L, N>::VALUES);
     // An even number, so that no strip splits the multiwavelet indicator's batches.
     let strip = (STRIP_BYTES / (values * size_of::<V>())).max(8).next_multiple_of(2);
     Box::new(Sweep::<V, L, N> {
         law,
+        gravity,
         operator: Operator::new(&basis),
         spacing: [0, 1].map(|axis| team.grid.spacing(axis)),
         strip,
-        faces: FaceFluxes::new(law, &basis, strip, team.block.cells[1]),
-        inner: [[[[V::zero(); N]; N]; 2]; 4],
+        faces: FaceFluxes::new(law, flux, &basis, strip, team.block.cells[1]),
+        inner: [[[[V::zero(); N]; N]; 2]; MAX_VARIABLES],
         sources: vec![V::zero(); values],
     })
 }
@@ -73,13 +79,14 @@ struct Step {
 
 struct Sweep<V: Lanes, L: Law, const N: usize> {
     law: L,
+    gravity: [f64; 2],
     operator: Operator,
     spacing: [f64; 2],
     /// A strip's width in tiles.
     strip: usize,
     faces: FaceFluxes<V, L, N>,
     /// f and g within the tile at hand, as `[variable][axis][line][point on the line]`.
-    inner: [[[[V; N]; N]; 2]; 4],
+    inner: [[[[V; N]; N]; 2]; MAX_VARIABLES],
     /// Δt s within that tile.
     sources: Vec<V>,
 }
@@ -132,12 +139,13 @@ impl<V: Lanes, L: Law, const N: usize> Sweep<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let (law, step, has_source) = (self.law, *step, self.law.has_source());
+                let (law, step, has_source) = (self.law, *step, L::IS_GAS && self.gravity != [0.0; 2]);
+                let gravity = [V::splat(self.gravity[0]), V::splat(self.gravity[1])];
                 let Self { faces, inner, sources, .. } = self;
                 let tiles = values.chunks_exact_mut(Self::VALUES).zip(earlier.chunks_exact_mut(Self::VALUES));
                 for ((tile, earlier), faces) in tiles.zip(faces.around_tiles()) {
                     if has_source {
-                        Self::evaluate_sources(law, Tile::new(tile), step.dt, sources);
+                        Self::evaluate_sources(law, Tile::new(tile), gravity, step.dt, sources);
                     }
                     Self::evaluate_fluxes(law, Tile::new(tile), inner);
                     for v in 0..L::VARIABLES {
@@ -189,7 +197,7 @@ impl<V: Lanes, L: Law, const N: usize> Sweep<V, L, N> {
     }
 
     #[inline(always)]
-    fn evaluate_fluxes(law: L, tile: Tile<V, L, N>, inner: &mut [[[[V; N]; N]; 2]; 4]) {
+    fn evaluate_fluxes(law: L, tile: Tile<V, L, N>, inner: &mut [[[[V; N]; N]; 2]; MAX_VARIABLES]) {
         for q in 0..Self::LINES {
             for p in 0..N {
                 let [f, g] = law.fluxes(&tile.point(q * N + p));
@@ -204,9 +212,9 @@ impl<V: Lanes, L: Law, const N: usize> Sweep<V, L, N> {
     }
 
     #[inline(always)]
-    fn evaluate_sources(law: L, tile: Tile<V, L, N>, dt: f64, sources: &mut [V]) {
+    fn evaluate_sources(law: L, tile: Tile<V, L, N>, gravity: [V; 2], dt: f64, sources: &mut [V]) {
         for point in 0..Self::POINTS {
-            let source = law.source(&tile.point(point));
+            let source = law.source(&tile.point(point), gravity);
             for v in 0..L::VARIABLES {
                 sources[v * Self::POINTS + point] = V::splat(dt) * source[v];
             }

@@ -3,7 +3,8 @@
 use std::array::from_fn;
 
 use crate::basis::{Basis, Matrix};
-use crate::case::{Case, Equations};
+use crate::case::Case;
+use crate::equations::{Equations, MAX_VARIABLES};
 use crate::output::Layout;
 use crate::output::xdmf::FieldName;
 
@@ -16,14 +17,15 @@ fn modes(dimensions: usize) -> std::ops::Range<usize> {
 
 /// The flow's fields, then `troubled`, then the detail sizes.
 pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
-    let flow: &[_] = if case.equations.is_euler() { &["density", "velocity", "pressure"] } else { &["u"] };
-    let names = flow.iter().chain(&["troubled"]).chain(&MODES[modes(case.grid.dimensions)]);
-    let field = |&name: &&str| FieldName {
+    let field = |name: &str, components| FieldName {
         name: name.into(),
         dataset: format!("/fields/{name}"),
-        components: if name == "velocity" { 3 } else { 1 },
+        components,
     };
-    names.map(field).collect()
+    let flow =
+        case.equations.names().quantities.iter().map(|it| field(it.name, if it.is_vector { 3 } else { 1 }));
+    let by_cell = ["troubled"].iter().chain(&MODES[modes(case.grid.dimensions)]).map(|name| field(name, 1));
+    flow.chain(by_cell).collect()
 }
 
 /// Computes the fields of one slab after another.
@@ -43,7 +45,7 @@ impl Sampler {
         let weights = from_fn(|part| basis.interpolation((2 * part + 1) as f64 / basis.points as f64 - 1.0));
         let components: Vec<_> = field_names(case).iter().map(|field| field.components).collect();
         let values = vec![Vec::new(); components.len()];
-        Self { layout: Layout::new(case), equations: case.equations, weights, components, values }
+        Self { layout: Layout::new(case), equations: case.equations.clone(), weights, components, values }
     }
 
     /// The fields of a slab that is `width` cells wide, from its cells in row-major order.
@@ -82,16 +84,29 @@ impl Sampler {
         troubled: &[u8],
         details: &[[f32; 3]],
     ) {
-        let modes = modes(self.layout.grid.dimensions);
+        let (model, dimensions) = (&*self.equations, self.layout.grid.dimensions);
+        let modes = modes(dimensions);
         let flow_fields = self.values.len() - 1 - modes.len();
         let (flow, by_cell) = self.values.split_at_mut(flow_fields);
         let state = state.as_chunks::<X>().0.as_chunks::<Y>().0;
         for (j, row) in state.chunks_exact(width * self.layout.variables).enumerate() {
             for (i, cell) in row.chunks_exact(self.layout.variables).enumerate() {
-                let lines = Footprint { first: (j * Y * width + i) * X, stride: width * X };
-                match self.equations {
-                    Equations::Euler { gamma, .. } => sample_gas(&self.weights, gamma, cell, lines, flow),
-                    _ => lines.store(&at_parts(&self.weights, &cell[0]), &mut flow[0]),
+                let mut parts = [[[0.0; X]; Y]; MAX_VARIABLES];
+                for (parts, nodal) in parts.iter_mut().zip(cell) {
+                    *parts = at_parts(&self.weights, nodal);
+                }
+                for b in 0..Y {
+                    for a in 0..X {
+                        let primitive = model.primitive(from_fn(|v| parts[v][b][a]));
+                        let (at, mut v) = (((j * Y + b) * width + i) * X + a, 0);
+                        for (field, &components) in flow.iter_mut().zip(&self.components) {
+                            // A vector's components beyond the dimensions stay zero.
+                            for component in 0..components.min(dimensions) {
+                                field[at * components + component] = primitive[v] as f32;
+                                v += 1;
+                            }
+                        }
+                    }
                 }
             }
         }
@@ -100,49 +115,6 @@ impl Sampler {
             spread::<X, Y, _>(values, width, details, |sizes| sizes[mode]);
         }
     }
-}
-
-/// Where the lines of one cell's parts lie in a slab's field.
-#[derive(Clone, Copy)]
-struct Footprint {
-    first: usize,
-    stride: usize,
-}
-
-impl Footprint {
-    #[inline(always)]
-    fn store<const X: usize, const Y: usize>(self, parts: &[[f64; X]; Y], field: &mut [f32]) {
-        for (b, line) in parts.iter().enumerate() {
-            let out = &mut field[self.first + b * self.stride..][..X];
-            for a in 0..X {
-                out[a] = line[a] as f32;
-            }
-        }
-    }
-}
-
-/// The density, velocity and pressure of one cell.
-#[inline(always)]
-fn sample_gas<const X: usize, const Y: usize>(
-    weights: &Matrix,
-    gamma: f64,
-    cell: &[[[f64; X]; Y]],
-    lines: Footprint,
-    fields: &mut [Vec<f32>],
-) {
-    let (rho, mx) = (at_parts(weights, &cell[0]), at_parts(weights, &cell[1]));
-    let my = if cell.len() == 4 { at_parts(weights, &cell[2]) } else { [[0.0; X]; Y] };
-    let (energy, mut pressure) = (at_parts(weights, &cell[cell.len() - 1]), [[0.0; X]; Y]);
-    for b in 0..Y {
-        let velocity = &mut fields[1].as_chunks_mut().0[lines.first + b * lines.stride..][..X];
-        for a in 0..X {
-            let (u, v) = (mx[b][a] / rho[b][a], my[b][a] / rho[b][a]);
-            velocity[a] = [u as f32, v as f32, 0.0];
-            pressure[b][a] = (gamma - 1.0) * (energy[b][a] - 0.5 * (mx[b][a] * u + my[b][a] * v));
-        }
-    }
-    lines.store(&rho, &mut fields[0]);
-    lines.store(&pressure, &mut fields[2]);
 }
 
 /// One variable of a cell, from its Gauss points to the centres of its parts.

@@ -3,7 +3,7 @@
 
 use libm::pow;
 
-use super::bisect;
+use crate::equations::bisect;
 
 /// A vacuum has zero density and pressure.
 #[derive(Clone, Copy, Debug, PartialEq)]

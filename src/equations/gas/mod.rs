@@ -1,19 +1,25 @@
 //! The Euler equations of an ideal gas, with gravity.
 
-use super::{Law, Scalar, State, hllc};
-use crate::case::Flux;
-use crate::simd::{Lanes, copy, power};
+mod fluxes;
+mod model;
+mod riemann;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use fluxes::Flux;
+pub(super) use model::EULER;
+
+use super::{Law, Scalar, State};
+use crate::simd::{Lanes, power};
 
 /// The state is (ρ, ρu, E) for `D` = 1 and (ρ, ρu, ρv, E) for `D` = 2.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Euler<const D: usize> {
     pub gamma: f64,
-    pub gravity: [f64; 2],
-    pub flux: Flux,
 }
 
 /// One side of a face, with (ρ, normal momentum, tangential momentum, E) as its order.
-pub(super) struct Side<V> {
+struct Side<V> {
     pub u: State<V>,
     pub flux: State<V>,
     /// Normal to the face.
@@ -75,18 +81,6 @@ impl<const D: usize> Euler<D> {
         let u = [density, normal, tangential, energy];
         Side { u, flux, velocity, pressure, sound_speed }
     }
-
-    #[inline(always)]
-    fn solve_faces<V: Lanes, const AXIS: usize>(self, faces: &[[[V; 5]; 2]], fluxes: &mut [V], flux: Flux) {
-        for ([lower, upper], fluxes) in faces.iter().zip(fluxes.chunks_exact_mut(D + 2)) {
-            let (lower, upper) = (self.side(lower), self.side(upper));
-            let flux = match flux {
-                Flux::Llf => double_lax_friedrichs(&lower, &upper),
-                Flux::Hllc => hllc::double_flux(&lower, &upper),
-            };
-            copy(&Self::rotate_back::<V, AXIS>(&flux)[..D + 2], fluxes);
-        }
-    }
 }
 
 impl<const D: usize> Law for Euler<D> {
@@ -121,23 +115,17 @@ impl<const D: usize> Law for Euler<D> {
     }
 
     #[inline(always)]
-    fn double_face_fluxes<V: Lanes, const AXIS: usize>(&self, faces: &[[[V; 5]; 2]], fluxes: &mut [V]) {
-        // Each flux gets a loop of its own.
-        match self.flux {
-            Flux::Llf => self.solve_faces::<V, AXIS>(faces, fluxes, Flux::Llf),
-            Flux::Hllc => self.solve_faces::<V, AXIS>(faces, fluxes, Flux::Hllc),
-        }
+    fn double_face_fluxes<V: Lanes, const AXIS: usize>(
+        &self,
+        flux: Flux,
+        faces: &[[[V; 5]; 2]],
+        fluxes: &mut [V],
+    ) {
+        flux.solve::<V, D, AXIS>(*self, faces, fluxes);
     }
 
     #[inline(always)]
-    fn has_source(&self) -> bool {
-        self.gravity != [0.0; 2]
-    }
-
-    #[inline(always)]
-    fn source<V: Lanes>(&self, u: &State<V>) -> State<V> {
-        let [gx, gy] = self.gravity;
-        let gravity = [V::splat(gx), V::splat(gy)];
+    fn source<V: Lanes>(&self, u: &State<V>, gravity: [V; 2]) -> State<V> {
         let work = Self::inner([u[1], u[2]], gravity);
         Self::rotate_back::<V, 0>(&[V::zero(), u[0] * gravity[0], u[0] * gravity[1], work])
     }
@@ -232,14 +220,4 @@ impl<const D: usize> Law for Euler<D> {
         let u = [density, along.mul_add(density, push[0]), across.mul_add(density, push[1]), energy];
         Self::rotate_back::<V, AXIS>(&u)
     }
-}
-
-#[inline(always)]
-fn double_lax_friedrichs<V: Lanes>(lower: &Side<V>, upper: &Side<V>) -> State<V> {
-    let speed = (lower.velocity.abs() + lower.sound_speed).max(upper.velocity.abs() + upper.sound_speed);
-    let mut flux = [V::zero(); 4];
-    for v in 0..4 {
-        flux[v] = speed.mul_add(lower.u[v] - upper.u[v], lower.flux[v] + upper.flux[v]);
-    }
-    flux
 }

@@ -1,10 +1,15 @@
 //! Scalar conservation laws: advection, Burgers and Buckley–Leverett.
 
-use super::{Law, State};
+mod model;
+mod riemann;
+
+pub(super) use model::{ADVECTION, BUCKLEY_LEVERETT, BURGERS};
+
+use super::{Flux, Law, MAX_VARIABLES, State};
 use crate::simd::Lanes;
 
 /// A scalar law in `D` dimensions.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Scalar<const D: usize> {
     Advection([f64; 2]),
     Burgers,
@@ -53,7 +58,7 @@ impl<const D: usize> Law for Scalar<D> {
 
     #[inline(always)]
     fn fluxes<V: Lanes>(&self, u: &State<V>) -> [State<V>; 2] {
-        [[self.flux_and_slope(0, u[0]).0; 4], [self.flux_and_slope(1, u[0]).0; 4]]
+        [[self.flux_and_slope(0, u[0]).0; MAX_VARIABLES], [self.flux_and_slope(1, u[0]).0; MAX_VARIABLES]]
     }
 
     #[inline(always)]
@@ -63,7 +68,7 @@ impl<const D: usize> Law for Scalar<D> {
 
     /// Local Lax–Friedrichs, with the largest |f′| between the two states.
     #[inline(always)]
-    fn double_face_fluxes<V: Lanes, const AXIS: usize>(&self, faces: &[[V; 2]], fluxes: &mut [V]) {
+    fn double_face_fluxes<V: Lanes, const AXIS: usize>(&self, _: Flux, faces: &[[V; 2]], fluxes: &mut [V]) {
         for (&[lower, upper], flux) in faces.iter().zip(fluxes) {
             let (lower_flux, lower_slope) = self.flux_and_slope(AXIS, lower);
             let (upper_flux, upper_slope) = self.flux_and_slope(AXIS, upper);
@@ -145,7 +150,7 @@ mod tests {
             let expected = flux(lower) + flux(upper) - slopes.fold(0.0, f64::max) * (upper - lower);
             let law = Scalar::<1>::buckley_leverett(0.25);
             let mut ours = [V::zero()];
-            law.double_face_fluxes::<V, 0>(&[[V::splat(lower), V::splat(upper)]], &mut ours);
+            law.double_face_fluxes::<V, 0>(Flux::Llf, &[[V::splat(lower), V::splat(upper)]], &mut ours);
             assert!((ours[0].lanes()[0] - expected).abs() < 1e-4, "between {lower} and {upper}");
         }
     }

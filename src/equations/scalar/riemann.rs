@@ -1,6 +1,6 @@
 //! Scalar laws, convex or not, by Osher's formula (SIAM J. Numer. Anal. 21, 1984).
 
-use super::bisect;
+use crate::equations::bisect;
 
 /// The pieces into which the range of u is cut to find where f′ takes a value.
 const PIECES: usize = 256;

@@ -1,10 +1,10 @@
 //! The gas's fluxes and waves against their definitions.
 
 use super::*;
-use crate::case::Flux;
+use crate::equations::splat_state;
 use crate::simd::Emulated512 as V;
 
-const GAS: Euler<2> = Euler { gamma: 1.4, gravity: [0.0; 2], flux: Flux::Hllc };
+const GAS: Euler<2> = Euler { gamma: 1.4 };
 /// ρ = 2, velocity (0.5, −1.5), p = 3.
 const U: [f64; 4] = [2.0, 1.0, -3.0, 10.0];
 
@@ -16,9 +16,13 @@ fn assert_close(ours: State<V>, expected: [f64; 4], tolerance: f64) {
     );
 }
 
-fn double_flux<const AXIS: usize>(gas: Euler<2>, states: [[f64; 4]; 2]) -> State<V> {
+fn double_flux<const AXIS: usize>(kind: Flux, states: [[f64; 4]; 2]) -> State<V> {
     let mut flux = [V::zero(); 4];
-    gas.double_face_fluxes::<V, AXIS>(&[states.map(|u| gas.trace::<V, AXIS>(&splat_state(u)))], &mut flux);
+    GAS.double_face_fluxes::<V, AXIS>(
+        kind,
+        &[states.map(|u| GAS.trace::<V, AXIS>(&splat_state(u)))],
+        &mut flux,
+    );
     flux
 }
 
@@ -39,13 +43,13 @@ fn the_waves_diagonalise_the_flux() {
 #[test]
 fn both_numerical_fluxes_are_consistent() {
     for flux in [Flux::Llf, Flux::Hllc] {
-        let double = double_flux::<1>(Euler { flux, ..GAS }, [U, U]);
+        let double = double_flux::<1>(flux, [U, U]);
         assert_close(double, [-6.0, -3.0, 15.0, -39.0], 1e-13);
     }
 }
 
 #[test]
 fn hllc_keeps_a_contact_with_shear_at_rest() {
-    let double = double_flux::<0>(GAS, [[1.0, 0.0, 2.0, 4.5], [0.1, 0.0, 0.0, 2.5]]);
+    let double = double_flux::<0>(Flux::Hllc, [[1.0, 0.0, 2.0, 4.5], [0.1, 0.0, 0.0, 2.5]]);
     assert_close(double, [0.0, 2.0, 0.0, 0.0], 1e-14);
 }

@@ -1,0 +1,88 @@
+//! A conservation law as the kernels see it, written once over vectors of cells.
+
+use bytemuck::Pod;
+
+use super::{Flux, Model};
+use crate::simd::Lanes;
+
+/// The most variables of any law.
+pub(crate) const MAX_VARIABLES: usize = 4;
+
+/// Room for the variables of any law, which uses the first [`Law::VARIABLES`] of them.
+pub(crate) type State<V> = [V; MAX_VARIABLES];
+
+/// u_t + f(u)_x + g(u)_y = s(u).
+pub(crate) trait Law: Model + Copy + 'static {
+    const DIMENSIONS: usize;
+    const VARIABLES: usize;
+    /// Whether the state is a density, a momentum for each axis and an energy, of which density
+    /// and pressure must stay positive. Any other law is a scalar.
+    const IS_GAS: bool;
+    /// Any law with one variable on the same grid, for the layout of a scalar field.
+    type Scalar: Law;
+    type Trace<V: Lanes>: Pod;
+    /// What [`Self::to_waves`] and [`Self::to_conserved`] need to know of a state.
+    type Eigenvectors<V: Lanes>: Copy;
+
+    /// f and g.
+    fn fluxes<V: Lanes>(&self, u: &State<V>) -> [State<V>; 2];
+
+    /// The slow part of a numerical flux, for the state on one side of a face normal to `AXIS`.
+    fn trace<V: Lanes, const AXIS: usize>(&self, u: &State<V>) -> Self::Trace<V>;
+
+    /// Twice the numerical flux through each face, from the traces below and above it, as
+    /// `[face][variable]`.
+    fn double_face_fluxes<V: Lanes, const AXIS: usize>(
+        &self,
+        flux: Flux,
+        faces: &[[Self::Trace<V>; 2]],
+        fluxes: &mut [V],
+    );
+
+    /// s under the acceleration `gravity`.
+    #[inline(always)]
+    fn source<V: Lanes>(&self, _: &State<V>, _gravity: [V; 2]) -> State<V> {
+        [V::zero(); MAX_VARIABLES]
+    }
+
+    /// The largest wave speed along each axis.
+    fn wave_speeds<V: Lanes>(&self, u: &State<V>) -> [V; 2];
+
+    /// The largest wave speed that states between two others can have beyond theirs. It is zero
+    /// unless the flux is not convex.
+    fn peak_speed_between<V: Lanes>(&self, lowest: V, highest: V) -> V;
+
+    /// A quantity with the sign of the flow's velocity along an axis.
+    fn drift<V: Lanes>(&self, axis: usize, u: &State<V>) -> V;
+
+    /// The pressure of a gas, or the scalar itself.
+    fn pressure<V: Lanes>(&self, u: &State<V>) -> V;
+
+    /// p/ρ^γ of a gas, or the scalar itself.
+    fn entropy<V: Lanes>(&self, u: &State<V>) -> V;
+
+    /// The squared size of a small change of state: relative for a gas, absolute for a scalar.
+    fn squared_change<V: Lanes>(&self, u: &State<V>, change: &State<V>) -> V;
+
+    fn eigenvectors<V: Lanes>(&self, u: &State<V>) -> Self::Eigenvectors<V>;
+
+    /// The size of a state in the units of the waves, against which round-off is judged.
+    fn wave_scale<V: Lanes>(frame: &Self::Eigenvectors<V>) -> V;
+
+    /// The characteristic variables along an axis.
+    fn to_waves<V: Lanes, const AXIS: usize>(frame: &Self::Eigenvectors<V>, u: &State<V>) -> State<V>;
+
+    /// The inverse of [`Self::to_waves`].
+    fn to_conserved<V: Lanes, const AXIS: usize>(frame: &Self::Eigenvectors<V>, waves: &State<V>)
+    -> State<V>;
+}
+
+/// The same state in every lane.
+#[inline(always)]
+pub(crate) fn splat_state<V: Lanes>(u: State<f64>) -> State<V> {
+    let mut state = [V::zero(); MAX_VARIABLES];
+    for v in 0..MAX_VARIABLES {
+        state[v] = V::splat(u[v]);
+    }
+    state
+}

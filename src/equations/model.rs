@@ -1,0 +1,65 @@
+//! What a law tells the code that is not a kernel: its names, and its states one at a time.
+
+use std::sync::Arc;
+
+use super::riemann::Fan;
+use super::{AnyLaw, State};
+
+/// A law as a case file names it.
+#[derive(Debug)]
+pub(crate) struct Kind {
+    pub name: &'static str,
+    pub parameters: &'static [Parameter],
+    /// Make the law in 1D and in 2D, from the components of its parameters.
+    pub(super) laws: [Maker; 2],
+}
+
+type Maker = fn(&[Vec<f64>]) -> AnyLaw;
+
+/// A key of `[equations]`.
+#[derive(Debug)]
+pub(crate) struct Parameter {
+    pub key: &'static str,
+    pub shape: Shape,
+}
+
+#[derive(Debug)]
+pub(crate) enum Shape {
+    /// `wanted` puts the lower limit in words.
+    Number { above: f64, wanted: &'static str, default: f64 },
+    /// One number for each dimension, which must be given.
+    Vector,
+}
+
+/// A key of a state in a case file, and a field of the output. The primitive variables are the
+/// components of a law's quantities, in their order.
+pub(crate) struct Quantity {
+    pub name: &'static str,
+    /// A vector may be left out, and is then zero.
+    pub is_vector: bool,
+    pub is_positive: bool,
+}
+
+pub(crate) struct Names {
+    pub quantities: &'static [Quantity],
+    pub conserved: &'static [&'static str],
+    pub primitive: &'static [&'static str],
+    /// The integrals of the conserved variables.
+    pub totals: &'static [&'static str],
+    /// The two extremes that each step reports.
+    pub extremes: [&'static str; 2],
+}
+
+pub(crate) trait Model {
+    fn names(&self) -> &'static Names;
+
+    fn primitive(&self, conserved: State<f64>) -> State<f64>;
+
+    /// `None` if rounding would lose the last primitive variable.
+    fn conserved(&self, primitive: State<f64>) -> Option<State<f64>>;
+
+    /// The exact solution between two primitive states that meet across an axis, if it is known.
+    fn riemann(&self, _axis: usize, _sides: [State<f64>; 2]) -> Option<Arc<dyn Fan>> {
+        None
+    }
+}
