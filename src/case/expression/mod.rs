@@ -25,7 +25,7 @@ pub(super) enum Meaning {
 }
 
 /// Looks a name up, or says why it cannot be used.
-pub(super) type Names<'a> = dyn Fn(&str) -> Result<Meaning, String> + 'a;
+pub(super) type Lookup<'a> = dyn Fn(&str) -> Result<Meaning, String> + 'a;
 
 #[derive(Clone, Debug)]
 pub(super) struct Expression {
@@ -35,7 +35,7 @@ pub(super) struct Expression {
 
 impl Expression {
     /// An error gives the cause and a likely fix.
-    pub fn compile(text: &str, names: &Names) -> Result<Self, String> {
+    pub fn compile(text: &str, names: &Lookup) -> Result<Self, String> {
         let code = parser::compile(text, names)?;
         let heights = code.iter().scan(0, |height, operation| {
             let (takes, leaves) = operation.shape();

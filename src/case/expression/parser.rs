@@ -3,7 +3,7 @@
 
 use super::lexer::{Located, Token, tokens};
 use super::operations::{Binary, FUNCTIONS, NEGATE, NOT, Operation, execute};
-use super::{MAX_NESTING, Meaning, Names};
+use super::{MAX_NESTING, Meaning, Lookup};
 use crate::case::message::{DECIMAL_COMMA, has_decimal_comma, quoted, suggestion};
 
 type Parsed<T = ()> = Result<T, String>;
@@ -17,7 +17,7 @@ const COMPARISONS: [(&str, Binary); 6] = [
     ("!=", Binary::Unequal),
 ];
 
-pub(super) fn compile(text: &str, names: &Names) -> Parsed<Vec<Operation>> {
+pub(super) fn compile(text: &str, names: &Lookup) -> Parsed<Vec<Operation>> {
     let mut parser = Parser { text, tokens: tokens(text)?, next: 0, depth: 0, names, code: Vec::new() };
     parser.disjunction()?;
     if parser.peek() != Token::End {
@@ -31,7 +31,7 @@ struct Parser<'a> {
     tokens: Vec<Located<'a>>,
     next: usize,
     depth: usize,
-    names: &'a Names<'a>,
+    names: &'a Lookup<'a>,
     code: Vec<Operation>,
 }
 
