@@ -76,6 +76,22 @@ impl Basis {
         self.weights.map(|weight| 0.5 * weight)
     }
 
+    /// [`Self::interpolation`] to the centres of as many equal parts of the cell as it has points.
+    pub fn to_centres(&self) -> Matrix {
+        std::array::from_fn(|part| self.interpolation((2 * part + 1) as f64 / self.points as f64 - 1.0))
+    }
+
+    /// The lower end of a subcell. Subcells are as wide as the weights, and each holds its point.
+    pub fn subcell_edge(&self, subcell: usize) -> f64 {
+        self.weights[..subcell].iter().sum::<f64>() - 1.0
+    }
+
+    /// The weights that give the value at `x` of a cell that is cut into subcells.
+    pub fn subcell_at(&self, x: f64) -> Row {
+        let subcell = (1..self.points).filter(|&subcell| self.subcell_edge(subcell) <= x).count();
+        self.row(|p| f64::from(p == subcell))
+    }
+
     /// The row whose entry for each point is `weight(point)`.
     pub fn row(&self, weight: impl Fn(usize) -> f64) -> Row {
         std::array::from_fn(|p| if p < self.points { weight(p) } else { 0.0 })

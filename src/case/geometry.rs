@@ -41,7 +41,7 @@ pub(super) fn grid(table: &Table, scope: &mut Scope) -> Result<Grid> {
     Ok(grid)
 }
 
-fn interval(node: &Node, scope: &mut Scope) -> Result<[f64; 2]> {
+pub(super) fn interval(node: &Node, scope: &mut Scope) -> Result<[f64; 2]> {
     let [lower, upper] = node.items() else { return Err(wrong_length(node, 2, "[lower, upper]")) };
     let ends = [scope.number(lower)?, scope.number(upper)?];
     if ends[0] >= ends[1] {

@@ -16,7 +16,7 @@ const SECTIONS: [(&str, &[&str]); 11] = [
     ("equations", &["kind", "gravity"]),
     ("grid", &["x", "y", "cells"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme"]),
-    ("scheme", &["degree", "flux", "positivity"]),
+    ("scheme", &["degree", "flux", "limiter", "positivity", "bounds"]),
     ("indicator", &["kind", "threshold", "variables"]),
     ("states", &[]),
     ("initial", &[]),

@@ -14,11 +14,11 @@ mod resolved;
 mod rules;
 mod scope;
 mod sections;
-mod settings;
 mod source;
 mod state;
 #[cfg(test)]
 mod tests;
+mod time;
 mod trial;
 
 use std::path::Path;
@@ -30,12 +30,14 @@ use keys::Table;
 pub(crate) use library::{BUILT_IN, built_in_text};
 use rules::{Beyond, Reader, Rules, SideRules, Used};
 use scope::Scope;
-pub(crate) use settings::*;
+use sections::Output;
 use source::CaseText;
+pub(crate) use time::{StepSize, Time, TimeScheme};
 
 use crate::equations::{Equations, State};
 use crate::grid::Grid;
 use crate::indicator::IndicatorSettings;
+use crate::limiter::{LimiterKind, Scheme};
 use crate::parallel::Comm;
 pub(crate) use crate::word::Word;
 use crate::{Error, Result};
@@ -82,9 +84,16 @@ impl Case {
         Self::build("case".into(), Node::parse(text, "case file")?, settings)
     }
 
-    /// Reads the case that a snapshot holds.
+    /// Reads the case that a snapshot holds. One that names no limiter comes from a release that
+    /// had only the moment limiter.
     pub(crate) fn stored(text: &str) -> Result<Self> {
-        Self::parse(text, &[""; 0])
+        Self::parse(text, &[""; 0])?.preferring(LimiterKind::Moment)
+    }
+
+    /// This case with a limiter, and the defaults that go with that, unless it names one itself.
+    pub(crate) fn preferring(&self, limiter: LimiterKind) -> Result<Self> {
+        let is_named = Table::file(&self.document)?.section("scheme")?.get("limiter").is_some();
+        if is_named { Ok(self.clone()) } else { self.with(&[format!("scheme.limiter={}", limiter.word())]) }
     }
 
     /// Collective: rank 0 reads the file, and all ranks parse the same text.
@@ -114,12 +123,13 @@ impl Case {
         scope.define_grid(&grid);
         let equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
         let gravity = law::gravity(&law, &equations, grid.dimensions, &mut scope)?;
-        let scheme = sections::scheme(&file.section("scheme")?, &mut scope)?;
-        let time = sections::time(&file.section("time")?, scheme.degree, &mut scope)?;
         let indicator = sections::indicator(&file.section("indicator")?, &equations, &mut scope)?;
+        let scheme = sections::scheme(&file.section("scheme")?, &equations, indicator.kind, &mut scope)?;
+        let long_steps = sections::has_sharp_defaults(&scheme, indicator.kind);
+        let time = time::read(&file.section("time")?, scheme.degree, long_steps, &mut scope)?;
         let output = sections::output(&file.section("output")?, time.end, &mut scope)?;
 
-        let mut reader = Reader::new(&file, &equations, grid.dimensions, &mut scope)?;
+        let mut reader = Reader::new(&file, &equations, scheme.bounds, grid.dimensions, &mut scope)?;
         let initial = reader.initial(&file)?;
         let boundaries = reader.boundaries(&file.section("boundary")?)?;
         grid.periodic = [0, 1].map(|axis| axis < grid.dimensions && boundaries[axis].is_none());

@@ -89,11 +89,16 @@ fn time(case: &Case) -> Entries {
 }
 
 fn scheme(case: &Case) -> Entries {
-    vec![
+    let always = [
         entry("degree", case.scheme.degree.to_string()),
         entry("flux", word(case.scheme.flux)),
+        entry("limiter", word(case.scheme.limiter)),
         entry("positivity", word(case.scheme.positivity)),
-    ]
+    ];
+    always
+        .into_iter()
+        .chain(case.scheme.bounds.map(|bounds| entry("bounds", list(bounds.map(number)))))
+        .collect()
 }
 
 /// Defaults that the kind has no use for are left out.

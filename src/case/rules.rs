@@ -75,6 +75,7 @@ pub(super) struct Reader<'s, 'a> {
     /// Positions in `states`, by name in lower case.
     index: HashMap<String, usize>,
     equations: &'s Equations,
+    bounds: Option<[f64; 2]>,
     dimensions: usize,
 }
 
@@ -82,10 +83,12 @@ impl<'s, 'a> Reader<'s, 'a> {
     pub fn new(
         file: &Table,
         equations: &'s Equations,
+        bounds: Option<[f64; 2]>,
         dimensions: usize,
         scope: &'s mut Scope<'a>,
     ) -> Result<Self> {
-        let mut reader = Self { scope, states: Vec::new(), index: HashMap::new(), equations, dimensions };
+        let mut reader =
+            Self { scope, states: Vec::new(), index: HashMap::new(), equations, bounds, dimensions };
         for (name, node) in file.named("states")? {
             if BOUNDARY_WORDS.iter().any(|word| same_word(word, name)) {
                 return Err(node.error("this name is a kind of boundary; call the state something else"));
@@ -93,7 +96,7 @@ impl<'s, 'a> Reader<'s, 'a> {
             if reader.index.insert(name.trim().to_lowercase(), reader.states.len()).is_some() {
                 return Err(node.error("another state differs from this one in letter case only; rename one"));
             }
-            let state = Arc::new(Formulas::read(node, equations, dimensions, reader.scope)?);
+            let state = Arc::new(Formulas::read(node, equations, bounds, dimensions, reader.scope)?);
             reader.states.push(Used { name: Some(name.clone()), state });
         }
         Ok(reader)
@@ -120,7 +123,7 @@ impl<'s, 'a> Reader<'s, 'a> {
 
     fn state_or(&mut self, node: &Node, other_words: &[&str]) -> Result<Used> {
         if node.entries().is_ok() {
-            let state = Formulas::read(node, self.equations, self.dimensions, self.scope)?;
+            let state = Formulas::read(node, self.equations, self.bounds, self.dimensions, self.scope)?;
             return Ok(Used { name: None, state: Arc::new(state) });
         }
         let name = node.text().ok_or_else(|| node.mismatch("a state's name in quotes"))?;

@@ -1,70 +1,61 @@
 //! Reads the sections that hold settings, and fills in their defaults.
 
 use super::document::Node;
+use super::geometry::interval;
 use super::keys::{MODES, Table, same_word, word};
 use super::message::brief;
+use super::parse_duration;
 use super::scope::Scope;
-use super::{Output, Scheme, StepSize, Time, TimeScheme, parse_duration};
 use crate::Result;
+use crate::basis::MAX_POINTS;
 use crate::equations::{Equations, Flux};
 use crate::indicator::{IndicatorKind, IndicatorSettings, Variable};
-use crate::limiter::Positivity;
+use crate::limiter::{LimiterKind, Positivity, Scheme};
 use crate::word::Word;
 
 pub(super) const DEFAULT_THRESHOLD: f64 = 0.1;
-/// By degree.
-const DEFAULT_CFL: [f64; 5] = [0.9, 0.3, 0.18, 0.1, 0.07];
 
 const MAX_SNAPSHOTS: f64 = 1e5;
 const MIN_CHECKPOINT_SECONDS: f64 = 1e-3;
 
-/// By degree, the largest cfl at which no Fourier mode of upwind DG for advection grows.
-fn stability_limits(scheme: TimeScheme) -> [f64; 5] {
-    match scheme {
-        TimeScheme::Ssprk3 => [1.256, 0.409, 0.209, 0.130, 0.089],
-        TimeScheme::Ssprk54 => [2.190, 0.662, 0.343, 0.215, 0.149],
-    }
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Output {
+    /// Simulated time between snapshots; without it, only the first and the last are written.
+    pub every: Option<f64>,
+    /// Wall-clock seconds between checkpoints.
+    pub checkpoint_seconds: Option<f64>,
 }
 
-pub(super) fn scheme(table: &Table, scope: &mut Scope) -> Result<Scheme> {
-    let allowed = |degree| (0..DEFAULT_CFL.len()).any(|known| known as f64 == degree);
+/// Whether the defaults are those made for subcells, and not the paper's.
+pub(super) fn has_sharp_defaults(scheme: &Scheme, indicator: IndicatorKind) -> bool {
+    scheme.has_subcells() && indicator == IndicatorKind::Auto
+}
+
+pub(super) fn scheme(
+    table: &Table,
+    equations: &Equations,
+    indicator: IndicatorKind,
+    scope: &mut Scope,
+) -> Result<Scheme> {
+    let allowed = |degree| (0..MAX_POINTS).any(|known| known as f64 == degree);
     let degree =
         table.optional("degree", |node| scope.checked(node, "a whole number from 0 to 4", allowed))?;
-    Ok(Scheme {
-        degree: degree.map_or(2, |degree| degree as usize),
-        flux: table.optional("flux", word)?.unwrap_or(Flux::Llf),
-        positivity: table.optional("positivity", word)?.unwrap_or(Positivity::Scaling),
-    })
-}
-
-pub(super) fn time(table: &Table, degree: usize, scope: &mut Scope) -> Result<Time> {
-    let end = scope.positive(table.require("end", "1.0")?)?;
-    let scheme = table.optional("scheme", word)?.unwrap_or(TimeScheme::Ssprk3);
-    let max_steps = table.optional("max_steps", |node| scope.count(node))?.map(|steps| steps as u64);
-    let step = match (table.get("cfl"), table.get("dt")) {
-        (Some(_), Some(dt)) => return Err(dt.error("time.cfl sets the step too; keep only one of them")),
-        (Some(cfl), None) => StepSize::Cfl(cfl_number(cfl, scheme, degree, scope)?),
-        (None, Some(dt)) => {
-            let advances = |dt: f64| dt > 0.0 && (max_steps.is_some() || end + dt > end);
-            StepSize::Fixed(scope.checked(dt, "a positive step that can reach time.end", advances)?)
-        }
-        (None, None) => StepSize::Cfl(DEFAULT_CFL[degree]),
+    let limiter = if indicator == IndicatorKind::Auto { LimiterKind::Subcell } else { LimiterKind::Moment };
+    let bounds = |node: &Node| match equations.is_gas() {
+        true => Err(node.error("only a scalar law has bounds; a gas has scheme.positivity")),
+        false => interval(node, scope),
     };
-    Ok(Time { end, step, max_steps, scheme })
-}
-
-fn cfl_number(node: &Node, scheme: TimeScheme, degree: usize, scope: &mut Scope) -> Result<f64> {
-    let cfl = scope.checked(node, "a positive number of at least 1e-12", |cfl| cfl >= 1e-12)?;
-    let limit = stability_limits(scheme)[degree];
-    if cfl > limit {
-        scope.warnings.push(node.locate(&format!(
-            "{} is above the stability limit of {limit} for degree {degree} with {}; the default is {}",
-            brief(cfl),
-            scheme.word(),
-            DEFAULT_CFL[degree]
-        )));
-    }
-    Ok(cfl)
+    let mut scheme = Scheme {
+        degree: degree.map_or(2, |degree| degree as usize),
+        flux: Flux::Llf,
+        limiter: table.optional("limiter", word)?.unwrap_or(limiter),
+        positivity: table.optional("positivity", word)?.unwrap_or(Positivity::Scaling),
+        bounds: table.optional("bounds", bounds)?,
+    };
+    let flux =
+        if equations.is_gas() && has_sharp_defaults(&scheme, indicator) { Flux::Hllc } else { Flux::Llf };
+    scheme.flux = table.optional("flux", word)?.unwrap_or(flux);
+    Ok(scheme)
 }
 
 pub(super) fn indicator(

@@ -4,7 +4,7 @@ use super::document::{Node, Value};
 use super::expression::Expression;
 use super::geometry::components;
 use super::keys::Table;
-use super::message::brief;
+use super::message::{brief, exact_number};
 use super::scope::{Scope, not_finite};
 use crate::equations::{Equations, MAX_VARIABLES, Quantity, State};
 use crate::{Error, Result};
@@ -52,13 +52,20 @@ pub(super) struct Formulas {
     /// One for each primitive variable.
     pub formulas: Vec<Formula>,
     equations: Equations,
+    bounds: Option<[f64; 2]>,
     dimensions: usize,
     /// The conserved variables, if they are the same always and everywhere.
     uniform: Option<State<f64>>,
 }
 
 impl Formulas {
-    pub fn read(node: &Node, equations: &Equations, dimensions: usize, scope: &mut Scope) -> Result<Self> {
+    pub fn read(
+        node: &Node,
+        equations: &Equations,
+        bounds: Option<[f64; 2]>,
+        dimensions: usize,
+        scope: &mut Scope,
+    ) -> Result<Self> {
         let quantities = equations.names().quantities;
         let table = Table::new(node, &quantities.iter().map(|quantity| quantity.name).collect::<Vec<_>>())?;
         let mut nodes = Vec::new();
@@ -74,6 +81,7 @@ impl Formulas {
         let mut state = Self {
             formulas: formulas.collect::<Result<_>>()?,
             equations: equations.clone(),
+            bounds,
             dimensions,
             uniform: None,
         };
@@ -112,7 +120,22 @@ impl Formulas {
     }
 
     fn evaluate(&self, at: &[f64; 3]) -> Result<State<f64>> {
-        let values = self.primitive(at)?;
+        let mut values = self.primitive(at)?;
+        if let Some([lower, upper]) = self.bounds {
+            // Round-off may take a formula just past a bound that it touches.
+            let slack = 8.0 * f64::EPSILON * values[0].abs().max((upper - lower).min(1.0));
+            if values[0] < lower - slack || values[0] > upper + slack {
+                let [value, lower, upper] = [values[0], lower, upper].map(exact_number);
+                let cause = format!(
+                    "is {value}{}, outside scheme.bounds = [{lower}, {upper}]",
+                    self.formulas[0].place(at)
+                );
+                return Err(self.formulas[0]
+                    .node
+                    .error(&format!("{cause}; widen the bounds, or change the state")));
+            }
+            values[0] = values[0].clamp(lower, upper);
+        }
         let mut index = 0;
         for (quantity, formulas) in self.quantities() {
             if quantity.is_positive && values[index] <= 0.0 {

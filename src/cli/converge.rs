@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::cases::Selection;
 use super::check::memory_per_rank;
 use super::print;
-use crate::case::{Case, StepSize, TimeScheme};
+use crate::case::{Case, StepSize};
 use crate::grid::{Grid, Partition};
 use crate::parallel::Team;
 use crate::plot::LineChart;
@@ -69,11 +69,7 @@ fn refinements(case: &Case, levels: u32) -> Result<Vec<Case>> {
             case.name
         )));
     }
-    let time_order = match case.time.scheme {
-        TimeScheme::Ssprk3 => 3.0,
-        TimeScheme::Ssprk54 => 4.0,
-    };
-    let power = f64::max((case.scheme.degree + 1) as f64 / time_order, 1.0);
+    let power = f64::max((case.scheme.degree + 1) as f64 / f64::from(case.time.scheme.order()), 1.0);
     let refined = |level: u32| {
         let shrunk = |value: f64, power: f64| value * libm::exp2(-f64::from(level) * power);
         let step = match case.time.step {

@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 
-use super::{Flux, Model};
+use super::{FaceValue, Flux, Model, Spacing};
 use crate::simd::Lanes;
 
 /// The most variables of any law.
@@ -37,6 +37,27 @@ pub(crate) trait Law: Model + Copy + 'static {
         flux: Flux,
         faces: &[[Self::Trace<V>; 2]],
         fluxes: &mut [V],
+    );
+
+    /// The variables that subcells reconstruct along an axis. A vector's component along it comes first.
+    fn primitives<V: Lanes>(&self, axis: usize, u: &State<V>) -> State<V>;
+
+    /// Those at the lower and the upper face of the middle one of three subcells in a line.
+    fn reconstruct<V: Lanes>(&self, means: [&State<V>; 3], spacing: &Spacing, faces: &mut [State<V>; 2]);
+
+    /// From 0 to 1: how surely a shock crosses a row of subcells that stand side by side on their lines.
+    #[inline(always)]
+    fn shock_across<V: Lanes>(&self, _means: &[State<V>]) -> V {
+        V::zero()
+    }
+
+    /// Twice the numerical flux through a face that has a subcell on at least one side.
+    fn double_subcell_flux<V: Lanes>(
+        &self,
+        flux: Flux,
+        axis: usize,
+        sides: [FaceValue<V>; 2],
+        result: &mut State<V>,
     );
 
     /// s under the acceleration `gravity`.

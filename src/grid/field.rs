@@ -20,6 +20,13 @@ pub(crate) struct Field {
     row_length: usize,
 }
 
+/// Some tiles of row `j`.
+#[derive(Clone)]
+pub(crate) struct Piece {
+    pub j: isize,
+    pub tiles: std::ops::Range<usize>,
+}
+
 impl Field {
     /// `lanes` is a power of two.
     pub fn new(block: &Block, dimensions: usize, values_per_cell: usize, lanes: usize) -> Self {
@@ -74,6 +81,25 @@ impl Field {
     pub fn tile_range(&self, j: isize, tiles: std::ops::Range<usize>) -> std::ops::Range<usize> {
         let (start, tile) = (self.row_range(j).start, self.values_per_cell * self.lanes);
         start + tiles.start * tile..start + tiles.end * tile
+    }
+
+    /// The pieces of strips `strip` tiles wide, going up each. In 2D a strip begins with its ghosts.
+    pub fn pieces(&self, strip: usize) -> impl Iterator<Item = Piece> + use<> {
+        let (end, rows) = (self.tiles() + 1, -(self.ghost_rows as isize)..self.cells[1] as isize);
+        (1..end).step_by(strip).flat_map(move |first| {
+            rows.clone().map(move |j| Piece { j, tiles: first..end.min(first + strip) })
+        })
+    }
+
+    #[inline(always)]
+    pub fn piece(&self, piece: &Piece) -> &[f64] {
+        &self.data[self.tile_range(piece.j, piece.tiles.clone())]
+    }
+
+    #[inline(always)]
+    pub fn piece_mut(&mut self, piece: &Piece) -> &mut [f64] {
+        let range = self.tile_range(piece.j, piece.tiles.clone());
+        &mut self.data[range]
     }
 
     /// Where the first value of cell (`i`, `j`) lies. The others follow every `lanes` places.

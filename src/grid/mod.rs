@@ -2,11 +2,13 @@
 
 mod faces;
 mod field;
+mod marks;
 mod partition;
 mod tile;
 
 pub(crate) use faces::Faces;
-pub(crate) use field::Field;
+pub(crate) use field::{Field, Piece};
+pub(crate) use marks::Marks;
 pub(crate) use partition::{Block, Partition};
 pub(crate) use tile::{Tile, TileRow};
 

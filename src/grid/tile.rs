@@ -28,6 +28,12 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
         self.0
     }
 
+    /// The number of point `p` of a line along an axis.
+    #[inline(always)]
+    pub fn index(axis: usize, line: usize, p: usize) -> usize {
+        if axis == 0 { line * N + p } else { p * N + line }
+    }
+
     /// The state at a point, counted along x first.
     #[inline(always)]
     pub fn point(self, point: usize) -> State<V> {
@@ -43,7 +49,7 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
     pub fn line(self, axis: usize, variable: usize, line: usize) -> [V; N] {
         let mut values = [V::zero(); N];
         for p in 0..N {
-            values[p] = self.0[variable * Self::POINTS + if axis == 0 { line * N + p } else { p * N + line }];
+            values[p] = self.0[variable * Self::POINTS + Self::index(axis, line, p)];
         }
         values
     }

@@ -3,7 +3,7 @@
 use super::{Detector, Evidence, OTHER_BIT, Solution};
 use crate::basis::Basis;
 
-/// Decides which cells the moment limiter treats. See [`crate::Simulation::with_indicator`].
+/// Decides which cells the limiter treats. See [`crate::Simulation::with_indicator`].
 pub trait Indicator {
     /// Called on every rank for the initial state and after each Runge–Kutta stage, before any
     /// limiting. `troubled` starts all false, in the order of [`Solution::cells`].

@@ -54,7 +54,7 @@ pub(crate) struct IndicatorSettings {
 
 /// The bits of a cell's flag: the multiwavelet modes α, β and γ, and any other cause.
 const MODE_BITS: [u8; 3] = [1, 2, 4];
-const OTHER_BIT: u8 = 8;
+pub(crate) const OTHER_BIT: u8 = 8;
 
 /// Details below this share of a variable's size are round-off.
 const ROUND_OFF: f64 = 1e-12;
@@ -77,16 +77,23 @@ pub(crate) trait Detector {
     /// Collective: sets bits in the flags, `[j][i]`, of the troubled cells.
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]);
 
+    /// Whether the flags from the end of a step serve all stages of the next.
+    fn lasts_a_step(&self) -> bool {
+        false
+    }
+
     /// Whether [`Self::flag`] reads ghosts beyond physical boundaries as well as other blocks' edges.
     fn looks_beyond_boundaries(&self) -> bool {
         false
     }
 }
 
-/// An indicator, as one detector for each variable that it looks at.
+/// An indicator, as one detector for each variable that it looks at. `subcells` says
+/// whether that is what troubled cells become.
 pub(crate) fn detectors<V: Lanes, L: Law, const N: usize>(
     law: L,
     settings: &IndicatorSettings,
+    subcells: bool,
     team: &Team,
 ) -> Vec<Box<dyn Detector>> {
     let per_variable = |detector: &dyn Fn(Probe) -> Box<dyn Detector>| {
@@ -94,7 +101,7 @@ pub(crate) fn detectors<V: Lanes, L: Law, const N: usize>(
         variables.map(|&variable| detector(Probe::new::<V, L, N>(law, variable, &team.block))).collect()
     };
     match settings.kind {
-        IndicatorKind::Auto => vec![auto::detector::<V, L, N>(law, team)],
+        IndicatorKind::Auto => vec![auto::detector::<V, L, N>(law, subcells, team)],
         IndicatorKind::Multiwavelet => {
             per_variable(&|probe| multiwavelet::detector::<V, L::Scalar, N>(probe, settings.threshold, team))
         }

@@ -1,10 +1,8 @@
 //! Keeping a gas's density and pressure positive within a cell whose mean is.
 
-use super::Batch;
-use super::moment::MomentLimiter;
-use crate::basis::{Basis, Row, inner_lobatto_points};
+use crate::basis::{Basis, Row};
 use crate::equations::{Law, State};
-use crate::grid::{Field, Tile};
+use crate::grid::Tile;
 use crate::simd::{Lanes, Mask};
 use crate::word::choice;
 
@@ -23,7 +21,7 @@ const ENERGY_ROUND_OFF: f64 = 1e-13;
 pub(super) struct CheckPoints<L, const N: usize> {
     law: L,
     mean: Row,
-    /// Interpolation to the faces and, for scaling, to the other Lobatto points.
+    /// Interpolation to those.
     extra: [Row; 4],
     extra_count: usize,
     /// How far, in units of their range, a check point can lie outside the Gauss points' values.
@@ -31,12 +29,11 @@ pub(super) struct CheckPoints<L, const N: usize> {
 }
 
 impl<L: Law, const N: usize> CheckPoints<L, N> {
-    pub fn new(law: L, positivity: Positivity) -> Self {
-        let (basis, mut places) = (Basis::new(N - 1), vec![-1.0, 1.0]);
-        if positivity == Positivity::Scaling {
-            places.extend(inner_lobatto_points(N - 1));
-        }
-        let extra: [Row; 4] = std::array::from_fn(|n| basis.interpolation(places[n % places.len()]));
+    /// There are at most four `places` on a line besides the Gauss points.
+    pub fn new(law: L, places: &[f64]) -> Self {
+        let basis = Basis::new(N - 1);
+        let extra: [Row; 4] =
+            std::array::from_fn(|n| places.get(n).map(|&xi| basis.interpolation(xi)).unwrap_or_default());
         let negative_weights = extra.iter().map(|row| row.iter().map(|weight| (-weight).max(0.0)).sum());
         // The extra hundredth keeps round-off from deciding a sign.
         let overshoot = negative_weights.fold(0.0, f64::max) + 0.01;
@@ -71,7 +68,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
     }
 
     /// The lowest density and pressure at any check point.
-    fn lowest<V: Lanes>(&self, values: &[V]) -> [V; 2] {
+    pub fn lowest<V: Lanes>(&self, values: &[V]) -> [V; 2] {
         V::run(
             #[inline(always)]
             || {
@@ -79,6 +76,18 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
                 for point in 0..Tile::<V, L, N>::POINTS {
                     lowest = self.lower(lowest, &tile.point(point));
                 }
+                let between = self.lowest_between(values);
+                [between[0].min(lowest[0]), between[1].min(lowest[1])]
+            },
+        )
+    }
+
+    /// The same without the Gauss points.
+    pub fn lowest_between<V: Lanes>(&self, values: &[V]) -> [V; 2] {
+        V::run(
+            #[inline(always)]
+            || {
+                let (tile, mut lowest) = (Tile::<V, L, N>::new(values), [V::splat(f64::INFINITY); 2]);
                 for weights in &self.extra[..self.extra_count] {
                     for line in 0..Tile::<V, L, N>::LINES {
                         for axis in 0..L::DIMENSIONS {
@@ -92,16 +101,21 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
     }
 
     #[inline(always)]
+    pub fn mean<V: Lanes>(&self, values: &[V]) -> State<V> {
+        Tile::<V, L, N>::new(values).mean(&self.mean)
+    }
+
+    #[inline(always)]
     fn lower<V: Lanes>(&self, [density, pressure]: [V; 2], u: &State<V>) -> [V; 2] {
         [u[0].min(density), self.law.pressure(u).min(pressure)]
     }
 
     /// Zhang and Shu's limiter (2010): shrinks the density, then the whole state, towards the mean.
     /// Pressure is concave in the state, so the share that a straight line gives is enough.
-    /// Returns the lanes that changed.
+    /// Takes the result of [`Self::lowest`], and returns the lanes that changed.
     #[inline(always)]
-    pub fn scale<V: Lanes>(&self, values: &mut [V], chosen: V::Mask) -> V::Mask {
-        let (mean, mut lowest) = (Tile::<V, L, N>::new(values).mean(&self.mean), self.lowest(values));
+    pub fn scale<V: Lanes>(&self, values: &mut [V], mut lowest: [V; 2], chosen: V::Mask) -> V::Mask {
+        let mean = self.mean(values);
         let floor = V::splat(FLOOR) * mean[0];
         let thin = chosen & lowest[0].lt(floor);
         if thin.any() {
@@ -124,36 +138,15 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         thin | cold
     }
 
-    /// The paper's fallback: limited linear modes only, and failing that the mean alone.
-    /// Returns the lanes that changed.
     #[inline(always)]
-    pub fn fall_back<V: Lanes>(
-        &self,
-        values: &mut [V],
-        chosen: V::Mask,
-        moments: &mut MomentLimiter<V, L, N>,
-        state: &Field,
-        batch: &Batch,
-    ) -> V::Mask {
-        let negative = chosen & !self.is_positive(values);
-        if N > 1 && negative.any() {
-            moments.load_neighbours(state, batch);
-            moments.limit_to_linear(values, negative);
-            let mean = Tile::<V, L, N>::new(values).mean(&self.mean);
-            Self::shrink(values, &mean, negative & !self.is_positive(values), V::zero());
-        }
-        negative
-    }
-
-    #[inline(always)]
-    fn is_positive<V: Lanes>(&self, values: &[V]) -> V::Mask {
+    pub fn is_positive<V: Lanes>(&self, values: &[V]) -> V::Mask {
         let [density, pressure] = self.lowest(values);
         density.gt(V::zero()) & pressure.gt(V::zero())
     }
 
     /// Keeps a `share` of the deviation from the mean, in the variables that `values` covers.
     #[inline(always)]
-    fn shrink<V: Lanes>(values: &mut [V], mean: &State<V>, chosen: V::Mask, share: V) {
+    pub fn shrink<V: Lanes>(values: &mut [V], mean: &State<V>, chosen: V::Mask, share: V) {
         for (values, &mean) in values.chunks_exact_mut(Tile::<V, L, N>::POINTS).zip(mean) {
             for value in values {
                 *value = V::select(chosen, share.mul_add(*value - mean, mean), *value);

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::frame::Mark;
 use super::raster::Curve;
-use super::{LineChart, at_time, centres, for_each_cell, interpolate};
+use super::{LineChart, at_time, centres, for_each_cell, interpolate, weights_at};
 use crate::Result;
-use crate::basis::Basis;
+use crate::basis::{Basis, Row};
 use crate::output::Snapshot;
 
 /// The least number of points at which the solutions are drawn.
@@ -18,12 +18,13 @@ pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
     let case = &snapshot.case;
     let (grid, basis, names) = (&case.grid, Basis::new(case.scheme.degree), case.equations.names().primitive);
     let count = POINTS.div_ceil(grid.cells[0]).max(basis.points);
-    let parts: Vec<_> = centres(count).map(|xi| (xi, basis.interpolation(xi))).collect();
+    let parts: Vec<_> = centres(count).map(|xi| (xi, weights_at(&basis, xi))).collect();
     let curves = vec![Curve::new([grid.lower[0], grid.upper[0]]); names.len()];
     let [mut computed, mut troubled, mut exact] = from_fn(|_| curves.clone());
 
     for_each_cell(snapshot, |[i, _], cell, flags| {
-        let primitive = |weights: &[f64]| {
+        let primitive = |weights: &[Row; 2]| {
+            let weights = &weights[usize::from(case.scheme.is_cut(flags))];
             let mut variables =
                 cell.chunks_exact(basis.points).map(|values| interpolate(weights, values.iter().copied()));
             case.equations.primitive(from_fn(|_| variables.next().unwrap_or(0.0)))
@@ -36,7 +37,7 @@ pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
             }
         }
         if flags != 0 {
-            extend(&mut troubled, grid.position(0, i, 0.0), primitive(&basis.interpolation(0.0)));
+            extend(&mut troubled, grid.position(0, i, 0.0), primitive(&weights_at(&basis, 0.0)));
         }
         Ok(())
     })?;

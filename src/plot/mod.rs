@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use line_chart::LineChart;
 
+use crate::basis::{Basis, Row};
 use crate::grid::Block;
 use crate::output::{Layout, Snapshot, names};
 use crate::{Error, Result};
@@ -85,7 +86,12 @@ fn centres(count: usize) -> impl Iterator<Item = f64> {
     (0..count).map(move |part| (2 * part + 1) as f64 / count as f64 - 1.0)
 }
 
-/// A polynomial's value, from its `values` at the Gauss points and interpolation `weights`.
+/// The weights that give the value at `xi` of a polynomial, and of a cell that is cut into subcells.
+fn weights_at(basis: &Basis, xi: f64) -> [Row; 2] {
+    [basis.interpolation(xi), basis.subcell_at(xi)]
+}
+
+/// A cell's value, from its `values` at the Gauss points and interpolation `weights`.
 fn interpolate(weights: &[f64], values: impl IntoIterator<Item = f64>) -> f64 {
     weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
 }

@@ -9,7 +9,7 @@ use super::colours::{COLOURS, TROUBLED, darkened, grey, viridis};
 use super::map::{ColourBar, Map, Sheet, fitted};
 use super::raster::Raster;
 use super::scale::{is_resolved, number};
-use super::{at_time, centres, for_each_cell, interpolate};
+use super::{at_time, centres, for_each_cell, interpolate, weights_at};
 use crate::Result;
 use crate::basis::Basis;
 use crate::output::Snapshot;
@@ -47,7 +47,7 @@ impl<'a> Plane<'a> {
     pub fn read(snapshot: &'a Snapshot) -> Result<Self> {
         let (cells, basis) = (snapshot.case.grid.cells, Basis::new(snapshot.case.scheme.degree));
         let n = basis.points;
-        let weights: Vec<_> = centres(n).map(|xi| basis.interpolation(xi)).collect();
+        let weights: Vec<_> = centres(n).map(|xi| weights_at(&basis, xi)).collect();
         let points = cells.map(|cells| cells * n);
         // Bins of unequal numbers of points would show as stripes in the gradient.
         let bin = points.map(|points| points.div_ceil(RESOLUTION));
@@ -56,11 +56,14 @@ impl<'a> Plane<'a> {
         let mut flags = Raster::new(from_fn(|axis| cells[axis].min(panels(snapshot).0[axis] as usize)));
         let mut counts = [0; 4];
         for_each_cell(snapshot, |[i, j], cell, bits| {
+            let form = usize::from(snapshot.case.scheme.is_cut(bits));
             for (a, b) in (0..n).flat_map(|b| (0..n).map(move |a| (a, b))) {
-                let lines =
-                    cell.chunks_exact(n).take(n).map(|line| interpolate(&weights[a], line.iter().copied()));
+                let lines = cell
+                    .chunks_exact(n)
+                    .take(n)
+                    .map(|line| interpolate(&weights[a][form], line.iter().copied()));
                 let (sum, count) = sums.bin([(i * n + a) / bin[0], (j * n + b) / bin[1]], size);
-                (*sum, *count) = (*sum + interpolate(&weights[b], lines), *count + 1.0);
+                (*sum, *count) = (*sum + interpolate(&weights[b][form], lines), *count + 1.0);
             }
             *flags.bin([i, j], cells) |= bits;
             counts = from_fn(|panel| counts[panel] + usize::from(bits & PANELS[panel].1 != 0));

@@ -14,7 +14,11 @@ const FREE_KEYS: [&str; 3] = ["time.end", "time.max_steps", "output"];
 
 /// Collective.
 pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Path) -> Result<Simulation> {
-    let position = snapshot.position;
+    // A run keeps the limiter that it began with, though the default may have changed since.
+    let began = &snapshot.case;
+    let kept =
+        if began.indicator.kind == case.indicator.kind { began.scheme.limiter } else { case.scheme.limiter };
+    let (case, position) = (&case.preferring(kept)?, snapshot.position);
     let refuse = |cause: String, cure: &str| {
         let advice = format!("{cure}, or start again in another folder or with --force in place of --resume");
         Err(Error::Input(format!("cannot resume in {}: {cause}; {advice}", folder.display())))
@@ -31,10 +35,15 @@ pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Pat
     if !changed.is_empty() {
         log::warn!("the case has changed since the snapshot, in {}", changed.join(", "));
     }
-    Simulation::restore(case, team, position.time, position.step, |team, field, troubled| {
-        snapshot.read_field(team, field)?;
-        team.comm.agree(snapshot.read_troubled(&team.block, troubled))
-    })
+    let mut simulation =
+        Simulation::restore(case, team, position.time, position.step, |team, field, troubled| {
+            snapshot.read_field(team, field)?;
+            team.comm.agree(snapshot.read_troubled(&team.block, troubled))
+        })?;
+    if (began.scheme.limiter, began.scheme.bounds) != (case.scheme.limiter, case.scheme.bounds) {
+        simulation.limit_afresh()?;
+    }
+    Ok(simulation)
 }
 
 /// The changes that would give the stored numbers another meaning.

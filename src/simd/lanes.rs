@@ -102,6 +102,20 @@ pub(crate) trait Lanes:
         Self::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).lt(Self::splat(count as i64 as f64))
     }
 
+    /// The inverse of [`Mask::bits`].
+    #[inline(always)]
+    fn mask_of(bits: u8) -> Self::Mask {
+        static LANES: [[f64; 8]; 256] = {
+            let (mut table, mut n) = ([[0.0; 8]; 256], 0);
+            while n < 256 * 8 {
+                table[n / 8][n % 8] = ((n / 8) >> (n % 8) & 1) as f64;
+                n += 1;
+            }
+            table
+        };
+        Self::load(&LANES[usize::from(bits)]).gt(Self::zero())
+    }
+
     #[inline(always)]
     fn largest(self) -> f64 {
         self.lanes().iter().copied().fold(f64::NEG_INFINITY, f64::max)

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use crate::basis::{Basis, Row};
 use crate::equations::{Flux, Law};
-use crate::grid::{Field, Tile};
+use crate::grid::{Field, Piece, Tile};
+use crate::limiter::PieceFluxes;
 use crate::simd::{Lanes, copy, vectors};
 
 /// The state is updated in place, so a flux is computed before either of its cells changes, and
@@ -65,16 +66,26 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
         }
     }
 
-    /// Moves on to some tiles of row `j`. Rows come in order, and strips from left to right.
-    pub fn compute(&mut self, state: &Field, j: usize, tiles: Range<usize>) {
+    /// Moves on to the next piece of a sweep.
+    pub fn compute(&mut self, state: &Field, Piece { j, tiles }: &Piece) -> PieceFluxes<'_> {
         if L::DIMENSIONS == 2 {
-            if j == 0 {
-                self.upwards(state, -1, tiles.clone());
-            }
             std::mem::swap(&mut self.below, &mut self.above);
-            self.upwards(state, j as isize, tiles.clone());
+            self.upwards(state, *j, tiles.clone());
         }
-        self.rightwards(state, j, tiles);
+        if *j >= 0 {
+            self.rightwards(state, *j as usize, tiles.clone());
+        }
+        PieceFluxes {
+            right: cast_slice_mut(&mut self.right),
+            below: cast_slice(&self.below),
+            above: cast_slice_mut(&mut self.above),
+        }
+    }
+
+    /// Keeps the fluxes at the piece's right end for the next strip.
+    pub fn keep_seam(&mut self, piece: &Piece) {
+        let last = &self.right[piece.tiles.len() * Self::FACE..][..Self::FACE];
+        self.seams[piece.j as usize * Self::FACE..][..Self::FACE].copy_from_slice(last);
     }
 
     /// For each of those tiles, and perhaps for some more.
@@ -140,10 +151,8 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
                         traces[line][1] = law.trace::<V, 0>(&upper);
                     }
                 }
-                let seam = &mut self.seams[j * Self::FACE..][..Self::FACE];
-                copy(seam, &mut self.right);
+                copy(&self.seams[j * Self::FACE..][..Self::FACE], &mut self.right);
                 law.double_face_fluxes::<V, 0>(self.flux, traces, &mut self.right[known * Self::FACE..]);
-                copy(&self.right[tiles.len() * Self::FACE..][..Self::FACE], seam);
             },
         )
     }

@@ -1,21 +1,29 @@
 //! The kernels, specialised for a case's instruction set, law, dimension and degree.
 
+use super::sources::{Sources, sources};
 use super::survey::{Survey, survey};
 use super::update::{Update, update};
 use crate::case::Case;
 use crate::equations::{Law, with_law};
-use crate::grid::Field;
+use crate::grid::{Field, Tile};
 use crate::indicator::{Detector, detail_sizes, detectors};
-use crate::limiter::{Limiter, limiter};
+use crate::limiter::{Bounds, Limiter, bounds, limiter};
 use crate::parallel::Team;
 use crate::simd::{InstructionSet, Lanes, with_lanes};
+
+/// The size of a strip's row. Several of them, with their fluxes, fit any L2 cache.
+const STRIP_BYTES: usize = 16 << 10;
 
 pub(super) struct Kernels {
     pub set: InstructionSet,
     pub lanes: usize,
+    /// A strip's width in tiles.
+    pub strip: usize,
     pub update: Box<dyn Update>,
+    pub sources: Option<Box<dyn Sources>>,
     pub detectors: Vec<Box<dyn Detector>>,
     pub limiter: Box<dyn Limiter>,
+    pub bounds: Box<dyn Bounds>,
     pub survey: Box<dyn Survey>,
     pub detail_sizes: fn(&Field) -> Vec<[f32; 3]>,
 }
@@ -45,12 +53,18 @@ impl Problem<'_> {
     }
 
     pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Kernels {
+        let Self { case, team, set } = self;
+        // An even number, so that no strip splits the multiwavelet indicator's batches.
+        let strip = (STRIP_BYTES / (Tile::<V, L, N>::VALUES * size_of::<V>())).max(8).next_multiple_of(2);
         Kernels {
-            set: self.set,
+            set,
             lanes: V::WIDTH,
-            update: update::<V, L, N>(law, self.case.scheme.flux, self.case.gravity, self.team),
-            detectors: detectors::<V, L, N>(law, &self.case.indicator, self.team),
-            limiter: limiter::<V, L, N>(law, self.case.scheme.positivity, &self.team.block),
+            strip,
+            update: update::<V, L, N>(law, case.scheme.flux, team, strip),
+            sources: sources::<V, L>(law, case.gravity, Tile::<V, L, N>::POINTS, strip),
+            detectors: detectors::<V, L, N>(law, &case.indicator, case.scheme.has_subcells(), team),
+            limiter: limiter::<V, L, N>(law, &case.scheme, team, strip),
+            bounds: bounds::<V, L::Scalar, N>(),
             survey: survey::<V, L, N>(law, &self.case.grid),
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
         }

@@ -12,9 +12,10 @@ use crate::{Error, Result};
 
 /// The bytes that a rank may need for its block, at most.
 pub(crate) fn memory_needed(case: &Case, block: &Block) -> u64 {
-    // The state, the step's start, the limiter's results if every cell is troubled, and half a
-    // state for derived variables. Rows are padded by up to three vectors of eight cells.
-    let states = if case.time.scheme == TimeScheme::Ssprk54 { 4.5 } else { 3.5 };
+    // The state, the step's start, half a state for derived variables, and the moment limiter's
+    // results if every cell is troubled. Rows are padded by up to three vectors of eight cells.
+    let states =
+        2.5 + f64::from(!case.scheme.has_subcells()) + f64::from(case.time.scheme == TimeScheme::Ssprk54);
     let cells = (block.cells[0] as f64 + 24.0) * (block.cells[1] + 2 * (case.grid.dimensions - 1)) as f64;
     let flags_and_details = 32.0;
     (cells * (states * 8.0 * super::values_per_cell(case) as f64 + flags_and_details)) as u64

@@ -43,24 +43,23 @@ impl Simulation {
             .collect())
     }
 
-    /// Adds each cell's mean error and mean squared error. The rule has two points more than the
-    /// solution, at whose own Gauss points the leading term of the error vanishes.
-    fn add_errors(&self, sums: &mut [[ExactSum; 2]; MAX_VARIABLES], largest: &mut State<f64>) -> Result<()> {
+    /// Adds each cell's mean error and mean squared error. A polynomial's rule has two points more
+    /// than the solution, at whose own Gauss points the leading term of the error vanishes.
+    /// Subcells are compared at their own points.
+    fn add_errors(&self, sums: &mut State<[ExactSum; 2]>, largest: &mut State<f64>) -> Result<()> {
         let (dimensions, variables) = (self.case.grid.dimensions, self.case.variables());
-        let (nodes, weights): (Vec<_>, Vec<_>) = gauss(self.basis.points + 2).into_iter().unzip();
-        let rule: Vec<_> =
-            (cell_points(&nodes, dimensions).into_iter().zip(cell_points(&weights, dimensions)))
-                .map(|(xi, weight)| {
-                    (
-                        xi,
-                        weight[..dimensions].iter().map(|w| 0.5 * w).product::<f64>(),
-                        xi.map(|xi| self.basis.interpolation(xi)),
-                    )
-                })
-                .collect();
-        for cell in self.solution().cells() {
+        let rules = [2, 0].map(|more| {
+            let (nodes, weights): (Vec<_>, Vec<_>) = gauss(self.basis.points + more).into_iter().unzip();
+            let points = cell_points(&nodes, dimensions).into_iter().zip(cell_points(&weights, dimensions));
+            let point = |(xi, weight): ([f64; 2], [f64; 2])| {
+                let weight: f64 = weight[..dimensions].iter().map(|w| 0.5 * w).product();
+                (xi, weight, xi.map(|xi| self.basis.interpolation(xi)))
+            };
+            points.map(point).collect::<Vec<_>>()
+        });
+        for (cell, &flags) in self.solution().cells().zip(&self.troubled) {
             let mut means = [[0.0; 2]; MAX_VARIABLES];
-            for &(xi, weight, interpolation) in &rule {
+            for &(xi, weight, interpolation) in &rules[usize::from(self.case.scheme.is_cut(flags))] {
                 let conserved =
                     std::array::from_fn(|v| if v < variables { cell.weigh(v, interpolation) } else { 0.0 });
                 let ours = self.case.equations.primitive(conserved);

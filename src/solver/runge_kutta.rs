@@ -1,7 +1,6 @@
 //! Strong-stability-preserving Runge–Kutta schemes, in Shu and Osher's form.
 
-use super::stage::Stages;
-use super::update::Blend;
+use super::stage::{Blend, Stages};
 use crate::case::TimeScheme;
 use crate::grid::Field;
 
@@ -17,6 +16,20 @@ const SSPRK3: [Stage; 3] = [
     Stage { weight: 0.0, dt: 1.0, reached: 1.0 },
     Stage { weight: 0.75, dt: 0.25, reached: 0.5 },
     Stage { weight: 1.0 / 3.0, dt: 2.0 / 3.0, reached: 1.0 },
+];
+
+/// Three forward Euler steps of Δt/2 give second order, and four give third.
+const SSPRK32: [Stage; 3] = [
+    Stage { weight: 0.0, dt: 0.5, reached: 0.5 },
+    Stage { weight: 0.0, dt: 0.5, reached: 1.0 },
+    Stage { weight: 1.0 / 3.0, dt: 1.0 / 3.0, reached: 1.0 },
+];
+
+const SSPRK43: [Stage; 4] = [
+    Stage { weight: 0.0, dt: 0.5, reached: 0.5 },
+    Stage { weight: 0.0, dt: 0.5, reached: 1.0 },
+    Stage { weight: 2.0 / 3.0, dt: 1.0 / 6.0, reached: 0.5 },
+    Stage { weight: 0.0, dt: 0.5, reached: 1.0 },
 ];
 
 /// Spiteri and Ruuth's five stages of fourth order. The last one blends with a mix of earlier
@@ -46,10 +59,13 @@ pub(super) struct RungeKutta {
 
 impl RungeKutta {
     pub fn new(scheme: TimeScheme, state: &Field) -> Self {
-        match scheme {
-            TimeScheme::Ssprk3 => Self { stages: &SSPRK3, start: state.clone(), mix: None },
-            TimeScheme::Ssprk54 => Self { stages: &SSPRK54, start: state.clone(), mix: Some(state.clone()) },
-        }
+        let stages: &[Stage] = match scheme {
+            TimeScheme::Ssprk3 => &SSPRK3,
+            TimeScheme::Ssprk32 => &SSPRK32,
+            TimeScheme::Ssprk43 => &SSPRK43,
+            TimeScheme::Ssprk54 => &SSPRK54,
+        };
+        Self { stages, start: state.clone(), mix: (scheme == TimeScheme::Ssprk54).then(|| state.clone()) }
     }
 
     /// Steps by `dt` from `time` to `end`. Returns the first stage and cell with a mean that is not positive.
@@ -59,9 +75,10 @@ impl RungeKutta {
             let blend = match (index, &mut self.mix) {
                 (0, _) => Blend::Save(&mut self.start),
                 (4, Some(mix)) => Blend::With(mix, stage.weight),
-                _ => Blend::With(&mut self.start, stage.weight),
+                _ => Blend::With(&self.start, stage.weight),
             };
-            stages.update(blend, stage.dt * dt);
+            let is_last = index + 1 == self.stages.len();
+            stages.update(blend, stage.dt * dt, is_last);
             if let (3, Some(mix)) = (index, &mut self.mix) {
                 for ((mix, start), fourth) in
                     mix.data_mut().iter_mut().zip(self.start.data()).zip(stages.state.data())
@@ -69,7 +86,8 @@ impl RungeKutta {
                     *mix += MIX[0] * (start - *mix) + MIX[1] * (fourth - *mix);
                 }
             }
-            let hopeless = stages.limit(if stage.reached == 1.0 { end } else { time + stage.reached * dt });
+            let hopeless =
+                stages.limit(if stage.reached == 1.0 { end } else { time + stage.reached * dt }, is_last);
             first_fault = first_fault.or(hopeless.map(|cell| (index, cell)));
             if let (1, Some(mix)) = (index, &mut self.mix) {
                 mix.data_mut().copy_from_slice(stages.state.data());
@@ -78,9 +96,10 @@ impl RungeKutta {
         first_fault
     }
 
-    /// Takes the last step back. It began at `time`.
-    pub fn undo(&mut self, stages: &mut Stages, time: f64) {
+    /// Takes the last step back. It began at `time`, with `flags`.
+    pub fn undo(&mut self, stages: &mut Stages, time: f64, flags: &[u8]) {
         std::mem::swap(&mut stages.state, &mut self.start);
-        stages.refresh_ghosts(time);
+        stages.flags.copy_from_slice(flags);
+        stages.refresh(time);
     }
 }

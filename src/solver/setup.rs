@@ -41,10 +41,15 @@ impl Simulation {
     pub(super) fn start_with(case: &Case, team: Team, kernels: Kernels) -> Result<Self> {
         let mut simulation = Self::filled(case, team, kernels, |team, state, _| sample(case, team, state))?;
         simulation.settle(0.0, 0)?;
-        simulation.stages.scan();
-        simulation.stages.limit(0.0);
-        simulation.settle(0.0, 0)?;
-        Ok(simulation)
+        simulation.limit_afresh().map(|()| simulation)
+    }
+
+    /// Collective: flags and limits a state that this simulation's scheme did not make.
+    pub(crate) fn limit_afresh(&mut self) -> Result<()> {
+        let Report { time, step, .. } = self.report;
+        self.stages.scan();
+        self.stages.limit(time, true);
+        self.settle(time, step)
     }
 
     /// Collective: continues from a state and its flags, `[j][i]`, which `fill` writes.
@@ -84,7 +89,7 @@ impl Simulation {
 
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
-        self.stages.refresh_ghosts(time);
+        self.stages.refresh(time);
         let outcome = self.examine(None, f64::INFINITY)?;
         if let Some((_, cell)) = outcome.fault {
             return Err(Error::Input(format!(

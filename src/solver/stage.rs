@@ -5,12 +5,20 @@ use std::time::Instant;
 use super::Timings;
 use super::boundary::Boundaries;
 use super::kernels::Kernels;
-use super::timings::lap;
-use super::update::Blend;
+use super::timings::{Phase, lap};
 use crate::case::Case;
 use crate::grid::Field;
 use crate::indicator::Evidence;
+use crate::limiter::{Advance, Scheme};
 use crate::parallel::{Halo, Team};
+
+/// What a stage does with the state at the start of the step.
+pub(super) enum Blend<'a> {
+    /// u ← u + Δt L(u), with the old u saved in the field.
+    Save(&'a mut Field),
+    /// u ← u + weight (field − u) + Δt L(u).
+    With(&'a Field, f64),
+}
 
 /// One rank's state, and all that acts on it. Between stages the ghosts are ready for the next update.
 pub(super) struct Stages {
@@ -23,7 +31,12 @@ pub(super) struct Stages {
     pub flags: Vec<u8>,
     /// A scalar's lowest and highest value when the step began.
     pub range: [f64; 2],
+    /// Whether each of a scalar's bounds holds after every stage, or only after the step.
+    pub strict: [bool; 2],
+    /// Whether a mean has passed each of them since this was last cleared.
+    pub breached: [bool; 2],
     pub timings: Timings,
+    scheme: Scheme,
 }
 
 impl Stages {
@@ -35,46 +48,104 @@ impl Stages {
             state: Field::new(&team.block, case.grid.dimensions, super::values_per_cell(case), kernels.lanes),
             flags: vec![0; team.block.cell_count()],
             range: [0.0; 2],
+            strict: [true; 2],
+            breached: [false; 2],
             timings: Timings::default(),
+            scheme: case.scheme,
             team,
             halo,
             kernels,
         }
     }
 
-    /// The first half of a stage.
-    pub fn update(&mut self, blend: Blend, dt: f64) {
-        let Self { kernels: Kernels { update, detectors, limiter, .. }, timings, flags, .. } = self;
-        let (started, mut clock) = (Instant::now(), timings.next_piece());
-        flags.fill(0);
-        update.sweep(&mut self.state, blend, dt, &mut |state, j, tiles| {
-            timings.sample(&mut clock, 0);
-            detectors.iter_mut().for_each(|detector| detector.scan(state, j, tiles.clone()));
-            timings.sample(&mut clock, 1);
-            limiter.screen(state, j, tiles, flags);
-            timings.sample(&mut clock, 2);
-            clock = timings.next_piece();
-        });
+    /// Whether the indicator looks at a stage, given whether that ends the step.
+    fn detects(&self, is_last: bool) -> bool {
+        is_last || !self.kernels.detectors.iter().all(|detector| detector.lasts_a_step())
+    }
+
+    /// The first half of a stage. It works in place, and goes up narrow strips of the block, so
+    /// that the rows it needs stay in the cache.
+    pub fn update(&mut self, mut blend: Blend, dt: f64, is_last: bool) {
+        let (started, detects) = (Instant::now(), self.detects(is_last));
+        let Self {
+            kernels: Kernels { update, sources, detectors, limiter, strip, .. },
+            state,
+            timings,
+            flags,
+            ..
+        } = self;
+        if detects {
+            flags.fill(0);
+        }
+        update.begin(dt);
+        for piece in state.pieces(*strip) {
+            let mut clock = timings.next_piece();
+            let fluxes = update.face_fluxes(state, &piece);
+            let advance = match &mut blend {
+                Blend::Save(start) => {
+                    start.piece_mut(&piece).copy_from_slice(state.piece(&piece));
+                    Advance { dt, weight: 0.0, earlier: start }
+                }
+                Blend::With(earlier, weight) => Advance { dt, weight: *weight, earlier },
+            };
+            timings.sample(&mut clock, Phase::Update);
+            limiter.intercept(state, &piece, fluxes, advance);
+            timings.sample(&mut clock, Phase::Limiter);
+            if piece.j < 0 {
+                continue;
+            }
+            sources.iter_mut().for_each(|sources| sources.evaluate(state.piece(&piece), dt));
+            update.advance(state, &piece, advance);
+            limiter.overwrite(state, &piece);
+            sources.iter().for_each(|sources| sources.add(state.piece_mut(&piece)));
+            timings.sample(&mut clock, Phase::Update);
+            limiter.screen(state, &piece, flags);
+            timings.sample(&mut clock, Phase::Positivity);
+            if detects {
+                detectors
+                    .iter_mut()
+                    .for_each(|detector| detector.scan(state, piece.j as usize, piece.tiles.clone()));
+                timings.sample(&mut clock, Phase::Indicator);
+            }
+        }
         timings.sweeps += started.elapsed();
         timings.stages += 1;
     }
 
     /// Takes the place of [`Self::update`] for a state that was sampled.
     pub fn scan(&mut self) {
-        let tiles = 1..self.state.tiles() + 1;
-        for j in 0..self.state.cells()[1] {
-            self.kernels
-                .detectors
+        let Self { kernels: Kernels { detectors, limiter, strip, .. }, state, flags, .. } = self;
+        flags.fill(0);
+        for piece in state.pieces(*strip).filter(|piece| piece.j >= 0) {
+            limiter.screen(state, &piece, flags);
+            detectors
                 .iter_mut()
-                .for_each(|detector| detector.scan(&self.state, j, tiles.clone()));
-            self.kernels.limiter.screen(&self.state, j, tiles.clone(), &mut self.flags);
+                .for_each(|detector| detector.scan(state, piece.j as usize, piece.tiles.clone()));
         }
     }
 
-    /// The second half of a stage that has reached `time`. Returns the first cell whose mean is not positive.
-    pub fn limit(&mut self, time: f64) -> Option<usize> {
+    /// The second half of a stage that has reached `time`. Returns the first cell whose mean is
+    /// not positive, or not within the bounds.
+    pub fn limit(&mut self, time: f64, is_last: bool) -> Option<usize> {
         self.halo.exchange(&mut self.state, 1);
-        let (mut clock, messages) = (Instant::now(), self.halo.exchanging + self.halo.reducing);
+        let has_ghosts = self.detects(is_last) && self.detect(time);
+        let (mut clock, acts) = (Instant::now(), self.kernels.limiter.acts_after_the_update());
+        if acts && !has_ghosts {
+            self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags));
+        }
+        let hopeless = self.kernels.limiter.limit(&mut self.state, &mut self.flags);
+        let outside = self.enforce_bounds(is_last);
+        self.timings.limiter += lap(&mut clock);
+        if acts || self.scheme.bounds.is_some() {
+            self.halo.exchange(&mut self.state, 1);
+        }
+        self.prepare(time);
+        hopeless.or(outside)
+    }
+
+    /// Sets the flags. Returns whether that took the ghosts beyond the boundaries.
+    fn detect(&mut self, time: f64) -> bool {
+        let (started, messages) = (Instant::now(), self.halo.exchanging + self.halo.reducing);
         let all_ghosts = self.kernels.detectors.iter().any(|detector| detector.looks_beyond_boundaries());
         if all_ghosts {
             self.boundaries.fill_for_limiting(&mut self.state, time, None);
@@ -83,19 +154,30 @@ impl Stages {
             Evidence { state: &self.state, team: &self.team, halo: &mut self.halo, range: self.range };
         self.kernels.detectors.iter_mut().for_each(|detector| detector.flag(&mut evidence, &mut self.flags));
         self.timings.indicator +=
-            lap(&mut clock).saturating_sub(self.halo.exchanging + self.halo.reducing - messages);
-
-        if !all_ghosts {
-            self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags));
-        }
-        let hopeless = self.kernels.limiter.limit(&mut self.state, &mut self.flags);
-        self.timings.limiter += lap(&mut clock);
-        self.refresh_ghosts(time);
-        hopeless
+            started.elapsed().saturating_sub(self.halo.exchanging + self.halo.reducing - messages);
+        all_ghosts
     }
 
-    pub fn refresh_ghosts(&mut self, time: f64) {
+    fn enforce_bounds(&mut self, is_last: bool) -> Option<usize> {
+        let (given, none) = (self.scheme.bounds?, [f64::NEG_INFINITY, f64::INFINITY]);
+        let bounds = [0, 1].map(|side| if is_last || self.strict[side] { given[side] } else { none[side] });
+        let (size, subcells) = (
+            self.range[0].abs().max(self.range[1].abs()),
+            self.scheme.has_subcells().then_some(&self.flags[..]),
+        );
+        let breaches = self.kernels.bounds.enforce(&mut self.state, bounds, size, subcells);
+        self.breached = [0, 1].map(|side| self.breached[side] || breaches[side].is_some());
+        breaches.into_iter().flatten().min()
+    }
+
+    /// Collective: readies the next update after the state and the flags were set from outside.
+    pub fn refresh(&mut self, time: f64) {
         self.halo.exchange(&mut self.state, 1);
+        self.prepare(time);
+    }
+
+    fn prepare(&mut self, time: f64) {
+        self.kernels.limiter.adopt(&self.flags, &mut self.halo);
         let started = Instant::now();
         self.boundaries.fill_for_fluxes(&mut self.state, time);
         self.timings.update += started.elapsed();

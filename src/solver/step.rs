@@ -1,12 +1,8 @@
-//! A time step: its size, its outcome, and another try where that helps.
+//! A time step: its size, and another try where that helps.
 
-use std::time::Instant;
-
+use super::outcome::{Outcome, SURVEY_STAGE};
 use super::{Report, Simulation};
 use crate::case::StepSize;
-use crate::equations::MAX_VARIABLES;
-use crate::limiter::Positivity;
-use crate::parallel::ExactSum;
 use crate::{Error, Result};
 
 /// A step may stretch by this share to land on its target, which absorbs the rounding of the time.
@@ -19,18 +15,9 @@ const STALLED: f64 = 1e-12;
 /// boundary state starts to move a scalar at rest.
 const OVERRUN: f64 = 0.25;
 
-/// The stage at which the survey after a step finds a fault, later than any real one.
-const SURVEY_STAGE: usize = 5;
-
-/// What all ranks know of the state after a step.
-pub(super) struct Outcome {
-    /// Without the step's own number, time and size.
-    pub report: Report,
-    pub rate: f64,
-    pub range: [f64; 2],
-    /// The first stage and, in it, the first cell of the grid with a mean that is not physical.
-    pub fault: Option<(usize, [usize; 2])>,
-}
+/// With subcells, the first steps grow to the full size over this many, since the waves of an
+/// initial jump are faster than those on either side of it.
+const GROWING_STEPS: u64 = 10;
 
 impl Simulation {
     /// Collective: one step, which lands on `target` exactly if it gets there, and leaves no
@@ -40,11 +27,14 @@ impl Simulation {
         if !(target > time && target.is_finite()) {
             return Err(Error::Input(format!("cannot step from t = {time} towards t = {target}")));
         }
-        let (remaining, allowed) = (target - time, self.allowed_step(self.rate));
+        let (remaining, allowed) = (target - time, self.allowed_step(self.rate) * self.growth());
         let mut dt =
             if remaining <= allowed * (1.0 + STRETCH) { remaining } else { allowed.min(0.5 * remaining) };
         let smallest = (dt * 0.5_f64.powi(MOST_HALVINGS as i32)).max(STALLED * time).min(remaining);
         let mut culprit = None;
+        // A stage overshoots a smooth extremum by O(Δt²), and the next takes that back. Holding
+        // each to the bounds would cost the order, so it is done only where a mean needs it.
+        self.stages.strict = [self.report.troubled_percent > 0.0; 2];
         while dt >= smallest && dt > 0.0 {
             let end = if dt == remaining { target } else { time + dt };
             let hopeless = self.runge_kutta.step(&mut self.stages, time, dt, end);
@@ -55,11 +45,16 @@ impl Simulation {
                 self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
                 return Ok(());
             }
-            self.runge_kutta.undo(&mut self.stages, time);
-            if let Some((stage, cell)) = outcome?.fault {
+            self.runge_kutta.undo(&mut self.stages, time, &self.troubled);
+            let Outcome { fault, breached, .. } = outcome?;
+            let strict = [0, 1].map(|side| self.stages.strict[side] || breached[side]);
+            if std::mem::replace(&mut self.stages.strict, strict) != strict {
+                continue;
+            }
+            if let Some((stage, cell)) = fault {
                 culprit = Some(cell);
                 // Only scaling promises positive means for a small enough step.
-                if stage == SURVEY_STAGE || self.case.scheme.positivity != Positivity::Scaling {
+                if stage == SURVEY_STAGE || !self.case.scheme.scales() && breached == [false; 2] {
                     break;
                 }
             }
@@ -69,6 +64,9 @@ impl Simulation {
         let cause = match culprit.map(|cell| self.describe_cell(cell)) {
             Some(cell) if self.case.equations.is_gas() => {
                 format!("{cell} has a mean density or pressure that is NaN or not positive")
+            }
+            Some(cell) if self.case.scheme.bounds.is_some() => {
+                format!("{cell} has a mean that is NaN or outside scheme.bounds")
             }
             Some(cell) => format!("{cell} has a value that is NaN or infinite"),
             None => {
@@ -80,6 +78,14 @@ impl Simulation {
             }
         };
         Err(self.instability(&cause, dt))
+    }
+
+    /// The share of the allowed step that the next one takes.
+    fn growth(&self) -> f64 {
+        let is_free = self.case.scheme.has_subcells() && matches!(self.case.time.step, StepSize::Cfl(_));
+        let steps =
+            if is_free && self.report.troubled_percent > 0.0 { self.report.step + 1 } else { GROWING_STEPS };
+        steps.min(GROWING_STEPS) as f64 / GROWING_STEPS as f64
     }
 
     fn allowed_step(&self, rate: f64) -> f64 {
@@ -94,55 +100,6 @@ impl Simulation {
         self.troubled.copy_from_slice(&self.stages.flags);
     }
 
-    /// Collective: surveys the state, given this rank's first stage and cell with a hopeless mean.
-    /// A cell whose waves have a rate of `too_fast` is a fault too.
-    pub(super) fn examine(&mut self, hopeless: Option<(usize, usize)>, too_fast: f64) -> Result<Outcome> {
-        let (stages, grid, started) = (&mut self.stages, &self.case.grid, Instant::now());
-        let findings =
-            stages.kernels.survey.examine(&stages.state, too_fast, &mut stages.boundaries.states());
-        let mut sums = [ExactSum::new(); MAX_VARIABLES + 1];
-        sums[..MAX_VARIABLES].copy_from_slice(&findings.totals);
-        sums[MAX_VARIABLES]
-            .add(stages.flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>() as f64);
-        stages.timings.update += started.elapsed();
-
-        // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
-        let block = stages.team.block;
-        let fault = hopeless.or(findings.unphysical.map(|cell| (SURVEY_STAGE, cell))).map(|(stage, cell)| {
-            let (i, j) = (block.start[0] + cell % block.cells[0], block.start[1] + cell / block.cells[0]);
-            ((stage * grid.cells[1] + j) * grid.cells[0] + i) as f64
-        });
-        let error = stages.boundaries.take_error();
-        let mut maxima = [
-            findings.extremes,
-            findings.range,
-            [findings.rate, -fault.unwrap_or(f64::INFINITY)],
-            [f64::from(error.is_some()), f64::from(self.request)],
-        ];
-        stages.halo.max(maxima.as_flattened_mut());
-        stages.halo.sum(&mut sums);
-        let [extremes, range, [rate, fault], [any_error, request]] = maxima;
-        if any_error > 0.0 {
-            stages.team.comm.agree(error.map_or(Ok(()), Err))?;
-        }
-
-        let (range, volume) = ([-range[0], range[1]], grid.spacing(0) * grid.spacing(1));
-        let report = Report {
-            troubled_percent: 100.0 * sums[MAX_VARIABLES].value() / grid.cell_count() as f64,
-            totals: std::array::from_fn(|v| sums[v].value() * volume),
-            lowest: [
-                0.0 - extremes[0],
-                if self.case.equations.is_gas() { 0.0 - extremes[1] } else { extremes[1] },
-            ],
-            request: request as u8,
-            ..self.report
-        };
-        let fault = fault.is_finite().then_some(-fault as usize).map(|key| {
-            (key / grid.cell_count(), [key % grid.cells[0], key % grid.cell_count() / grid.cells[0]])
-        });
-        Ok(Outcome { report, rate: rate.max(stages.kernels.survey.peak_rate(range)), range, fault })
-    }
-
     /// A cell by its index and its centre.
     pub(super) fn describe_cell(&self, cell: [usize; 2]) -> String {
         let [x, y] = [0, 1].map(|axis| self.case.grid.position(axis, cell[axis], 0.0) as f32);
@@ -154,7 +111,7 @@ impl Simulation {
 
     fn instability(&self, cause: &str, dt: f64) -> Error {
         let Report { step, time, .. } = self.report;
-        let unguarded = self.case.equations.is_gas() && self.case.scheme.positivity != Positivity::Scaling;
+        let unguarded = self.case.equations.is_gas() && !self.case.scheme.scales();
         Error::Failed(format!(
             "the solution became unstable in step {}, at time t = {time} with dt = {dt:.3e}: {cause}; \
              try a smaller time.cfl or time.dt{} or another indicator",

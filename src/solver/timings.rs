@@ -2,19 +2,28 @@
 
 use std::time::{Duration, Instant};
 
-/// The update, the indicator and the positivity screen take turns on pieces of a row that last
+/// The phases of a sweep take turns on pieces of a row that last
 /// microseconds, so the clock is read for one piece in this many. It is prime, so that the
 /// samples fall on all kinds of pieces.
 const SAMPLING: u64 = 37;
+
+/// The parts of a sweep.
+#[derive(Clone, Copy)]
+pub(super) enum Phase {
+    Update,
+    Indicator,
+    Limiter,
+    Positivity,
+}
 
 /// Time spent on this rank since the simulation was made.
 #[derive(Clone, Default)]
 pub(crate) struct Timings {
     pub stages: u64,
     pub redone_steps: u64,
-    /// Whole sweeps, and the sampled shares of update, indicator and positivity in them.
+    /// Whole sweeps, and the sampled share of each [`Phase`] in them.
     pub(super) sweeps: Duration,
-    samples: [Duration; 3],
+    samples: [Duration; 4],
     pieces: u64,
     pub(super) update: Duration,
     pub(super) indicator: Duration,
@@ -31,13 +40,13 @@ impl Timings {
         let shares = if sampled > 0.0 {
             self.samples.map(|sample| sample.as_secs_f64() / sampled)
         } else {
-            [1.0, 0.0, 0.0]
+            [1.0, 0.0, 0.0, 0.0]
         };
-        let [update, indicator, positivity] = shares.map(|share| share * self.sweeps.as_secs_f64());
+        let [update, indicator, limiter, positivity] = shares.map(|share| share * self.sweeps.as_secs_f64());
         [
             ("update", update + self.update.as_secs_f64()),
             ("indicator", indicator + self.indicator.as_secs_f64()),
-            ("limiter", self.limiter.as_secs_f64()),
+            ("limiter", limiter + self.limiter.as_secs_f64()),
             ("positivity", positivity),
             ("halo_wait", self.exchanging.as_secs_f64()),
             ("reductions", self.reducing.as_secs_f64()),
@@ -66,11 +75,11 @@ impl Timings {
         (self.pieces % SAMPLING == 1).then(Instant::now)
     }
 
-    /// Books the time since the clock was last read to phase 0, 1 or 2 of the sweep.
+    /// Books the time since the clock was last read to a phase of the sweep.
     #[inline]
-    pub(super) fn sample(&mut self, clock: &mut Option<Instant>, phase: usize) {
+    pub(super) fn sample(&mut self, clock: &mut Option<Instant>, phase: Phase) {
         if let Some(clock) = clock {
-            self.samples[phase] += lap(clock);
+            self.samples[phase as usize] += lap(clock);
         }
     }
 }

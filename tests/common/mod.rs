@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 pub mod reference;
+pub mod riemann;
 pub mod solve;
 
 use std::path::{Path, PathBuf};

@@ -65,3 +65,27 @@ pub fn one_state(cells: &[usize], state: &str, boundary: &str, end: f64) -> Stri
         sides.join("\n")
     )
 }
+
+/// The text of a case in `tests/data/inputs`.
+pub fn input(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/tests/data/inputs/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// Where each of [`values`] lies, with weights that add up to 1.
+pub fn points(simulation: &Simulation) -> Vec<([f64; 2], f64)> {
+    let solution = simulation.solution();
+    let mut rule = gauss_quad::GaussLegendre::new((solution.degree() + 1).try_into().unwrap())
+        .as_node_weight_pairs()
+        .to_vec();
+    rule.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (rows, share) = (
+        if solution.dimensions() == 2 { rule.clone() } else { vec![(0.0, 2.0)] },
+        0.25 / solution.cells().len() as f64,
+    );
+    let cell: Vec<_> =
+        rows.iter().flat_map(|y| rule.iter().map(|x| ([x.0, y.0], share * x.1 * y.1))).collect();
+    solution
+        .cells()
+        .flat_map(|own| cell.iter().map(move |&(xi, weight)| (own.position(xi), weight)))
+        .collect()
+}

@@ -3,7 +3,7 @@
 
 use super::lexer::{Located, Token, tokens};
 use super::operations::{Binary, FUNCTIONS, NEGATE, NOT, Operation, execute};
-use super::{MAX_NESTING, Meaning, Lookup};
+use super::{Lookup, MAX_NESTING, Meaning};
 use crate::case::message::{DECIMAL_COMMA, has_decimal_comma, quoted, suggestion};
 
 type Parsed<T = ()> = Result<T, String>;

@@ -3,14 +3,18 @@
 mod fluxes;
 mod model;
 mod riemann;
+mod slopes;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use fluxes::Flux;
 pub(super) use model::EULER;
 
-use super::{Law, Scalar, State};
+use super::{FaceValue, Law, Scalar, Spacing, State};
 use crate::simd::{Lanes, power};
+
+/// A ratio of pressures within a cell beyond which it is taken to hold a shock.
+const SHOCK_RATIO: f64 = 1.5;
 
 /// The state is (ρ, ρu, E) for `D` = 1 and (ρ, ρu, ρv, E) for `D` = 2.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +30,14 @@ struct Side<V> {
     pub velocity: V,
     pub pressure: V,
     pub sound_speed: V,
+}
+
+impl<V: Lanes> Side<V> {
+    #[inline(always)]
+    fn new(u: State<V>, velocity: V, pressure: V, sound_speed: V) -> Self {
+        let flux = [u[1], u[1].mul_add(velocity, pressure), u[2] * velocity, (u[3] + pressure) * velocity];
+        Self { u, flux, velocity, pressure, sound_speed }
+    }
 }
 
 /// The state about which the equations are linearised.
@@ -66,20 +78,23 @@ impl<const D: usize> Euler<D> {
         V::splat(0.5).mul_subtract_from(Self::inner(momentum, momentum), density * energy)
     }
 
+    /// From the variables of [`Law::primitives`].
+    #[inline(always)]
+    fn side_of<V: Lanes>(&self, primitives: &State<V>, sound_speed: V) -> Side<V> {
+        let [density, velocity, across, pressure] = Self::rotate::<V, 0>(primitives);
+        let (normal, tangential) = (density * velocity, density * across);
+        let kinetic = V::splat(0.5) * Self::inner([normal, tangential], [velocity, across]);
+        let energy = V::splat(1.0 / (self.gamma - 1.0)).mul_add(pressure, kinetic);
+        Side::new([density, normal, tangential, energy], velocity, pressure, sound_speed)
+    }
+
     #[inline(always)]
     fn side<V: Lanes>(&self, trace: &[V; 5]) -> Side<V> {
         let [density, normal, tangential, energy, impedance] = *trace;
         let volume = V::splat(1.0) / density;
         let (velocity, sound_speed) = (normal * volume, impedance * volume);
         let pressure = V::splat(1.0 / self.gamma) * impedance * sound_speed;
-        let flux = [
-            normal,
-            normal.mul_add(velocity, pressure),
-            tangential * velocity,
-            (energy + pressure) * velocity,
-        ];
-        let u = [density, normal, tangential, energy];
-        Side { u, flux, velocity, pressure, sound_speed }
+        Side::new([density, normal, tangential, energy], velocity, pressure, sound_speed)
     }
 }
 
@@ -122,6 +137,58 @@ impl<const D: usize> Law for Euler<D> {
         fluxes: &mut [V],
     ) {
         flux.solve::<V, D, AXIS>(*self, faces, fluxes);
+    }
+
+    #[inline(always)]
+    fn primitives<V: Lanes>(&self, axis: usize, u: &State<V>) -> State<V> {
+        let [density, mx, my, energy] = Self::rotate::<V, 0>(u);
+        let (volume, momentum) = (V::splat(1.0) / density, if axis == 0 { [mx, my] } else { [my, mx] });
+        let pressure = V::splat(self.gamma - 1.0) * Self::thermal(density, momentum, energy) * volume;
+        Self::rotate_back::<V, 0>(&[density, momentum[0] * volume, momentum[1] * volume, pressure])
+    }
+
+    fn reconstruct<V: Lanes>(&self, means: [&State<V>; 3], spacing: &Spacing, faces: &mut [State<V>; 2]) {
+        V::run(
+            #[inline(always)]
+            || {
+                let slopes = self.slopes(means, spacing);
+                for v in 0..D + 2 {
+                    [faces[0][v], faces[1][v]] = spacing.at_faces(means[1][v], slopes[v]);
+                }
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn shock_across<V: Lanes>(&self, means: &[State<V>]) -> V {
+        if D == 1 {
+            return V::zero();
+        }
+        let (mut lowest, mut highest) = (means[0][3], means[0][3]);
+        for mean in &means[1..] {
+            (lowest, highest) = (lowest.min(mean[3]), highest.max(mean[3]));
+        }
+        (highest / lowest - V::splat(SHOCK_RATIO)).max(V::zero()).min(V::splat(1.0))
+    }
+
+    fn double_subcell_flux<V: Lanes>(
+        &self,
+        flux: Flux,
+        axis: usize,
+        sides: [FaceValue<V>; 2],
+        result: &mut State<V>,
+    ) {
+        V::run(
+            #[inline(always)]
+            || {
+                let flux = flux.between_subcells(self, sides);
+                *result = if axis == 0 {
+                    Self::rotate_back::<V, 0>(&flux)
+                } else {
+                    Self::rotate_back::<V, 1>(&flux)
+                };
+            },
+        )
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ mod riemann;
 
 pub(super) use model::{ADVECTION, BUCKLEY_LEVERETT, BURGERS};
 
-use super::{Flux, Law, MAX_VARIABLES, State};
+use super::{FaceValue, Flux, Law, MAX_VARIABLES, Spacing, State};
 use crate::simd::Lanes;
 
 /// A scalar law in `D` dimensions.
@@ -31,6 +31,16 @@ impl<const D: usize> Scalar<D> {
             (u, (2.0 * ratio * u * (1.0 - u)).abs() / (mobility * mobility))
         });
         Self::BuckleyLeverett { ratio, peaks }
+    }
+
+    /// Twice the local Lax–Friedrichs flux, with the largest |f′| between the two states.
+    #[inline(always)]
+    fn double_flux<V: Lanes>(&self, axis: usize, lower: V, upper: V) -> V {
+        let (lower_flux, lower_slope) = self.flux_and_slope(axis, lower);
+        let (upper_flux, upper_slope) = self.flux_and_slope(axis, upper);
+        let peak = self.peak_speed_between(lower.min(upper), lower.max(upper));
+        let speed = lower_slope.abs().max(upper_slope.abs()).max(peak);
+        speed.mul_add(lower - upper, lower_flux + upper_flux)
     }
 
     /// f and f′ along an axis.
@@ -66,16 +76,38 @@ impl<const D: usize> Law for Scalar<D> {
         u[0]
     }
 
-    /// Local Lax–Friedrichs, with the largest |f′| between the two states.
     #[inline(always)]
     fn double_face_fluxes<V: Lanes, const AXIS: usize>(&self, _: Flux, faces: &[[V; 2]], fluxes: &mut [V]) {
         for (&[lower, upper], flux) in faces.iter().zip(fluxes) {
-            let (lower_flux, lower_slope) = self.flux_and_slope(AXIS, lower);
-            let (upper_flux, upper_slope) = self.flux_and_slope(AXIS, upper);
-            let peak = self.peak_speed_between(lower.min(upper), lower.max(upper));
-            let speed = lower_slope.abs().max(upper_slope.abs()).max(peak);
-            *flux = speed.mul_add(lower - upper, lower_flux + upper_flux);
+            *flux = self.double_flux(AXIS, lower, upper);
         }
+    }
+
+    #[inline(always)]
+    fn primitives<V: Lanes>(&self, _: usize, u: &State<V>) -> State<V> {
+        *u
+    }
+
+    #[inline(always)]
+    fn reconstruct<V: Lanes>(
+        &self,
+        [before, own, after]: [&State<V>; 3],
+        spacing: &Spacing,
+        faces: &mut [State<V>; 2],
+    ) {
+        let slope = spacing.steepened([own[0] - before[0], after[0] - own[0]], V::splat(1.0));
+        [faces[0][0], faces[1][0]] = spacing.at_faces(own[0], slope);
+    }
+
+    #[inline(always)]
+    fn double_subcell_flux<V: Lanes>(
+        &self,
+        _: Flux,
+        axis: usize,
+        [lower, upper]: [FaceValue<V>; 2],
+        result: &mut State<V>,
+    ) {
+        result[0] = self.double_flux(axis, lower.value[0], upper.value[0]);
     }
 
     #[inline(always)]

@@ -1,10 +1,12 @@
 //! The fields for ParaView: the polynomials at the centres of k + 1 equal parts of a cell.
+//! In a cell that is cut, the centre of each part lies in the subcell of the same number.
 
 use std::array::from_fn;
 
 use crate::basis::{Basis, Matrix};
 use crate::case::Case;
 use crate::equations::{Equations, MAX_VARIABLES};
+use crate::limiter::Scheme;
 use crate::output::Layout;
 use crate::output::xdmf::FieldName;
 
@@ -32,6 +34,7 @@ pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
 pub(super) struct Sampler {
     layout: Layout,
     equations: Equations,
+    scheme: Scheme,
     /// `[part][Gauss point]`.
     weights: Matrix,
     components: Vec<usize>,
@@ -41,11 +44,17 @@ pub(super) struct Sampler {
 
 impl Sampler {
     pub fn new(case: &Case) -> Self {
-        let basis = Basis::new(case.scheme.degree);
-        let weights = from_fn(|part| basis.interpolation((2 * part + 1) as f64 / basis.points as f64 - 1.0));
+        let weights = Basis::new(case.scheme.degree).to_centres();
         let components: Vec<_> = field_names(case).iter().map(|field| field.components).collect();
         let values = vec![Vec::new(); components.len()];
-        Self { layout: Layout::new(case), equations: case.equations.clone(), weights, components, values }
+        Self {
+            layout: Layout::new(case),
+            equations: case.equations.clone(),
+            scheme: case.scheme,
+            weights,
+            components,
+            values,
+        }
     }
 
     /// The fields of a slab that is `width` cells wide, from its cells in row-major order.
@@ -91,9 +100,10 @@ impl Sampler {
         let state = state.as_chunks::<X>().0.as_chunks::<Y>().0;
         for (j, row) in state.chunks_exact(width * self.layout.variables).enumerate() {
             for (i, cell) in row.chunks_exact(self.layout.variables).enumerate() {
+                let is_cut = self.scheme.is_cut(troubled[j * width + i]);
                 let mut parts = [[[0.0; X]; Y]; MAX_VARIABLES];
                 for (parts, nodal) in parts.iter_mut().zip(cell) {
-                    *parts = at_parts(&self.weights, nodal);
+                    *parts = if is_cut { *nodal } else { at_parts(&self.weights, nodal) };
                 }
                 for b in 0..Y {
                     for a in 0..X {

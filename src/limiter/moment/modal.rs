@@ -14,7 +14,7 @@ pub(super) fn transform<V: Lanes, L: Law, const N: usize>(matrix: &Matrix, tile:
             for line in 0..Tile::<V, L, N>::LINES {
                 let input = Tile::<V, L::Scalar, N>::new(values).line(axis, 0, line);
                 for p in 0..N {
-                    values[if axis == 0 { line * N + p } else { p * N + line }] = dot(&matrix[p], input);
+                    values[Tile::<V, L, N>::index(axis, line, p)] = dot(&matrix[p], input);
                 }
             }
         }

@@ -1,0 +1,91 @@
+//! One bit for each cell of a block and its ghosts, laid out like a field's tiles.
+
+use super::{Block, Rimmed};
+
+/// A byte for each tile, whose bit `n` is lane `n`.
+pub(crate) struct Marks {
+    bytes: Vec<u8>,
+    cells: [usize; 2],
+    lanes: usize,
+    row_length: usize,
+}
+
+impl Marks {
+    pub fn new(block: &Block, lanes: usize) -> Self {
+        let row_length = block.cells[0].div_ceil(lanes) + 2;
+        Self { bytes: vec![0; row_length * (block.cells[1] + 2)], cells: block.cells, lanes, row_length }
+    }
+
+    /// The tiles of row `j`. Ghost rows are −1 and the block's height.
+    #[inline(always)]
+    pub fn row(&self, j: isize) -> &[u8] {
+        &self.bytes[(j + 1) as usize * self.row_length..][..self.row_length]
+    }
+
+    /// Marks the cells whose flag, `[j][i]`, is not zero, and no others.
+    pub fn assign(&mut self, flags: &[u8]) {
+        const RUN: usize = 32;
+        self.bytes.fill(0);
+        for (j, row) in (0..).zip(flags.chunks_exact(self.cells[0])) {
+            for (first, run) in (0..).step_by(RUN).zip(row.chunks(RUN)) {
+                if !<[u8; RUN]>::try_from(run).is_ok_and(|run| run == [0; RUN]) {
+                    (first..).zip(run).for_each(|(i, &flag)| self.mark([i, j], flag != 0));
+                }
+            }
+        }
+    }
+
+    /// Gives the ghosts on a side the marks of the cells next to them.
+    pub fn mirror(&mut self, axis: usize, side: usize) {
+        for n in 0..self.cells[1 - axis] {
+            self.mark(self.on_side(axis, side, n, 1), self.is_marked(self.on_side(axis, side, n, 0)));
+        }
+    }
+
+    /// The `n`-th cell along a side, or with `beyond` = 1 its ghost.
+    fn on_side(&self, axis: usize, side: usize, n: usize, beyond: isize) -> [isize; 2] {
+        let mut cell = [n as isize; 2];
+        cell[axis] = [-beyond, self.cells[axis] as isize - 1 + beyond][side];
+        cell
+    }
+
+    #[inline]
+    fn place(&self, [i, j]: [isize; 2]) -> (usize, usize) {
+        let slot = (i + self.lanes as isize) as usize;
+        ((j + 1) as usize * self.row_length + (slot >> self.lanes.trailing_zeros()), slot & (self.lanes - 1))
+    }
+
+    #[inline]
+    fn mark(&mut self, cell: [isize; 2], marked: bool) {
+        let (byte, bit) = self.place(cell);
+        self.bytes[byte] |= u8::from(marked) << bit;
+    }
+
+    #[inline]
+    fn is_marked(&self, cell: [isize; 2]) -> bool {
+        let (byte, bit) = self.place(cell);
+        self.bytes[byte] >> bit & 1 == 1
+    }
+}
+
+/// The marks that one number carries, which holds whole numbers of that many bits exactly.
+const PER_NUMBER: usize = 32;
+
+impl Rimmed for Marks {
+    fn pack(&self, axis: usize, side: usize, edge: &mut Vec<f64>) {
+        for first in (0..self.cells[1 - axis]).step_by(PER_NUMBER) {
+            let cells = first..self.cells[1 - axis].min(first + PER_NUMBER);
+            let bits =
+                cells.map(|n| u32::from(self.is_marked(self.on_side(axis, side, n, 0))) << (n - first));
+            edge.push(bits.sum::<u32>().into());
+        }
+    }
+
+    fn unpack(&mut self, axis: usize, side: usize, edge: &[f64]) {
+        for (first, &number) in (0..).step_by(PER_NUMBER).zip(edge).filter(|(_, number)| **number != 0.0) {
+            for bit in (0..PER_NUMBER).filter(|bit| number as u32 >> bit & 1 == 1) {
+                self.mark(self.on_side(axis, side, first + bit, 1), true);
+            }
+        }
+    }
+}

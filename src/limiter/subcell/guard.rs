@@ -1,0 +1,77 @@
+//! Keeping a gas physical wherever the next update will read it.
+
+use crate::equations::Law;
+use crate::grid::{Field, Piece, Tile};
+use crate::indicator::{OTHER_BIT, flag_tile};
+use crate::limiter::note_first;
+use crate::limiter::positivity::CheckPoints;
+use crate::simd::{Lanes, Mask, set_lanes, vectors_mut};
+
+/// A trace whose density or pressure is below this share of the lowest at the cell's Gauss points
+/// is not to be trusted, since its speed of sound may be anything.
+const TRUSTED: f64 = 0.1;
+
+/// Scales a cell towards its mean if a Gauss value is not physical, and flags it if that or a
+/// trace is not, since subcells need no traces.
+pub(super) struct Guard<L, const N: usize> {
+    is_on: bool,
+    inside: CheckPoints<L, N>,
+    with_faces: CheckPoints<L, N>,
+    hopeless: Option<usize>,
+}
+
+impl<L: Law, const N: usize> Guard<L, N> {
+    pub fn new(law: L, is_on: bool) -> Self {
+        Self {
+            is_on,
+            inside: CheckPoints::new(law, &[]),
+            with_faces: CheckPoints::new(law, &[-1.0, 1.0]),
+            hopeless: None,
+        }
+    }
+
+    pub fn screen<V: Lanes>(&mut self, state: &mut Field, piece: &Piece, flags: &mut [u8]) {
+        if !L::IS_GAS || !self.is_on {
+            return;
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                let (nx, points) = (state.cells()[0], self.with_faces);
+                let tiles =
+                    vectors_mut::<V>(state.piece_mut(piece)).chunks_exact_mut(Tile::<V, L, N>::VALUES);
+                for (tile, t) in tiles.zip(piece.tiles.clone()) {
+                    let suspect = !points.is_surely_positive(Tile::new(tile));
+                    if suspect.any() {
+                        let (row, first) = (piece.j as usize * nx, (t - 1) * V::WIDTH);
+                        let troubled = self.treat(tile, suspect & V::first(nx - first), row + first);
+                        flag_tile::<V>(&mut flags[row..][..nx], t, troubled, OTHER_BIT);
+                    }
+                }
+            },
+        )
+    }
+
+    /// Returns the lanes to flag. `first` is the index of the tile's first cell.
+    fn treat<V: Lanes>(&mut self, tile: &mut [V], suspect: V::Mask, first: usize) -> V::Mask {
+        V::run(
+            #[inline(always)]
+            || {
+                let hopeless = suspect & !self.inside.has_positive_mean(Tile::new(tile));
+                if let Some(lane) = set_lanes(hopeless).next() {
+                    note_first(&mut self.hopeless, first + lane);
+                }
+                let inside = self.inside.lowest(tile);
+                let faces = self.with_faces.lowest_between(tile);
+                let trusted =
+                    faces[0].gt(V::splat(TRUSTED) * inside[0]) & faces[1].gt(V::splat(TRUSTED) * inside[1]);
+                self.inside.scale(tile, inside, suspect & !hopeless) | suspect & !trusted
+            },
+        )
+    }
+
+    /// The first cell since the last call whose mean was not positive.
+    pub fn take_hopeless(&mut self) -> Option<usize> {
+        self.hopeless.take()
+    }
+}

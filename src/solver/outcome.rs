@@ -1,0 +1,81 @@
+//! What the ranks find and agree on after a step.
+
+use std::time::Instant;
+
+use super::{Report, Simulation};
+use crate::Result;
+use crate::equations::MAX_VARIABLES;
+use crate::parallel::ExactSum;
+
+/// The stage at which the survey after a step finds a fault, later than any real one.
+pub(super) const SURVEY_STAGE: usize = 5;
+
+/// What all ranks know of the state after a step.
+pub(super) struct Outcome {
+    /// Without the step's own number, time and size.
+    pub report: Report,
+    pub rate: f64,
+    pub range: [f64; 2],
+    /// Whether a mean passed a scalar's lower and upper bound.
+    pub breached: [bool; 2],
+    /// The first stage and, in it, the first cell of the grid with a mean that is not physical.
+    pub fault: Option<(usize, [usize; 2])>,
+}
+
+impl Simulation {
+    /// Collective: surveys the state, given this rank's first stage and cell with a hopeless mean.
+    /// A cell whose waves have a rate of `too_fast` is a fault too.
+    pub(super) fn examine(&mut self, hopeless: Option<(usize, usize)>, too_fast: f64) -> Result<Outcome> {
+        let (stages, grid, started) = (&mut self.stages, &self.case.grid, Instant::now());
+        let findings =
+            stages.kernels.survey.examine(&stages.state, too_fast, &mut stages.boundaries.states());
+        let mut sums = [ExactSum::new(); MAX_VARIABLES + 1];
+        sums[..MAX_VARIABLES].copy_from_slice(&findings.totals);
+        sums[MAX_VARIABLES]
+            .add(stages.flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>() as f64);
+        stages.timings.update += started.elapsed();
+
+        // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
+        let block = stages.team.block;
+        let fault = hopeless.or(findings.unphysical.map(|cell| (SURVEY_STAGE, cell))).map(|(stage, cell)| {
+            let (i, j) = (block.start[0] + cell % block.cells[0], block.start[1] + cell / block.cells[0]);
+            ((stage * grid.cells[1] + j) * grid.cells[0] + i) as f64
+        });
+        let error = stages.boundaries.take_error();
+        let mut maxima = [
+            findings.extremes,
+            findings.range,
+            [findings.rate, -fault.unwrap_or(f64::INFINITY)],
+            std::mem::take(&mut stages.breached).map(f64::from),
+            [f64::from(error.is_some()), f64::from(self.request)],
+        ];
+        stages.halo.max(maxima.as_flattened_mut());
+        stages.halo.sum(&mut sums);
+        let [extremes, range, [rate, fault], breached, [any_error, request]] = maxima;
+        if any_error > 0.0 {
+            stages.team.comm.agree(error.map_or(Ok(()), Err))?;
+        }
+
+        let (range, volume) = ([-range[0], range[1]], grid.spacing(0) * grid.spacing(1));
+        let report = Report {
+            troubled_percent: 100.0 * sums[MAX_VARIABLES].value() / grid.cell_count() as f64,
+            totals: std::array::from_fn(|v| sums[v].value() * volume),
+            lowest: [
+                0.0 - extremes[0],
+                if self.case.equations.is_gas() { 0.0 - extremes[1] } else { extremes[1] },
+            ],
+            request: request as u8,
+            ..self.report
+        };
+        let fault = fault.is_finite().then_some(-fault as usize).map(|key| {
+            (key / grid.cell_count(), [key % grid.cells[0], key % grid.cell_count() / grid.cells[0]])
+        });
+        Ok(Outcome {
+            report,
+            rate: rate.max(stages.kernels.survey.peak_rate(range)),
+            range,
+            breached: breached.map(|any| any > 0.0),
+            fault,
+        })
+    }
+}
