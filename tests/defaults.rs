@@ -90,7 +90,8 @@ fn resolved_smooth_flow_is_left_alone() {
         ("vortex", "grid.cells=[256,256] time.end=0.1"),
     ] {
         for degree in 1..=3 {
-            let settings = format!("{grid} scheme.degree={degree}");
+            let scheme = if degree == 1 { "ssprk32" } else { "ssprk43" };
+            let settings = format!("{grid} scheme.degree={degree} scheme.flux=hllc time.scheme={scheme}");
             let (auto, none) =
                 (solve(case, &settings), solve(case, &format!("{settings} indicator.kind=none")));
             assert_eq!(auto.troubled, 0.0, "{case}, degree {degree}");

@@ -1,4 +1,4 @@
-//! A small run of every built-in case, against the norms that it gave before.
+//! A small run of every built-in case with each limiter, against the norms that it gave before.
 //!
 //! This shows that a change leaves results alone; other tests show that they are right. After a
 //! change that is meant to move them, a failure prints the new `data/norms.csv`.
@@ -33,9 +33,11 @@ fn every_built_in_case_keeps_its_norms() {
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/cases")).unwrap();
     let mut paths: Vec<_> = files.map(|file| file.unwrap().path()).collect();
     paths.sort();
-    let (mut table, mut moved) = ("case,first,last,weighted,time\n".to_owned(), Vec::new());
-    for path in paths {
-        let (name, text) = (path.file_stem().unwrap().display(), std::fs::read_to_string(&path).unwrap());
+    let (mut table, mut moved) = ("case,limiter,first,last,weighted,time\n".to_owned(), Vec::new());
+    for (limiter, path) in
+        ["moment", "subcell"].into_iter().flat_map(|limiter| paths.iter().map(move |path| (limiter, path)))
+    {
+        let (name, text) = (path.file_stem().unwrap().display(), std::fs::read_to_string(path).unwrap());
         let case: toml::Table = text.parse().unwrap();
         let cells = match case["grid"]["cells"].as_array() {
             Some(cells) => {
@@ -43,11 +45,11 @@ fn every_built_in_case_keeps_its_norms() {
             }
             None => "50".into(),
         };
-        let mut simulation = start(&text, &format!("grid.cells={cells}"));
+        let mut simulation = start(&text, &format!("grid.cells={cells} scheme.limiter={limiter}"));
         while simulation.steps() < STEPS && simulation.time() < simulation.end_time() {
             simulation.step_towards(simulation.end_time()).unwrap();
         }
-        let (key, ours) = (format!("{name},"), norms(&simulation));
+        let (key, ours) = (format!("{name},{limiter},"), norms(&simulation));
         let row = PINNED.lines().find_map(|line| line.strip_prefix(&key)).unwrap_or("NaN");
         let pinned = row.split(',').map(|number| number.parse::<f64>().unwrap());
         if !pinned.zip(ours).all(|(pinned, ours)| (ours / pinned - 1.0).abs() < TOLERANCE) {

@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 
-use super::{FaceValue, Flux, Model, Spacing};
+use super::{Flux, Model, Spacing, SubcellFace};
 use crate::simd::Lanes;
 
 /// The most variables of any law.
@@ -28,37 +28,39 @@ pub(crate) trait Law: Model + Copy + 'static {
     fn fluxes<V: Lanes>(&self, u: &State<V>) -> [State<V>; 2];
 
     /// The slow part of a numerical flux, for the state on one side of a face normal to `AXIS`.
-    fn trace<V: Lanes, const AXIS: usize>(&self, u: &State<V>) -> Self::Trace<V>;
+    fn trace<V: Lanes, const AXIS: usize>(&self, flux: Flux, u: &State<V>) -> Self::Trace<V>;
 
     /// Twice the numerical flux through each face, from the traces below and above it, as
-    /// `[face][variable]`.
+    /// `[face][variable]`. `scratch` has room for a trace on each face.
     fn double_face_fluxes<V: Lanes, const AXIS: usize>(
         &self,
         flux: Flux,
-        faces: &[[Self::Trace<V>; 2]],
+        traces: [&[Self::Trace<V>]; 2],
+        scratch: &mut [Self::Trace<V>],
         fluxes: &mut [V],
     );
 
-    /// The variables that subcells reconstruct along an axis. A vector's component along it comes first.
+    /// Where a variable stands once the axes are turned so that `axis` is the first, and back.
+    #[inline(always)]
+    fn turned(_axis: usize, variable: usize) -> usize {
+        variable
+    }
+
+    /// The variables that subcells reconstruct along an axis, in the order of [`Self::turned`].
     fn primitives<V: Lanes>(&self, axis: usize, u: &State<V>) -> State<V>;
 
-    /// Those at the lower and the upper face of the middle one of three subcells in a line.
-    fn reconstruct<V: Lanes>(&self, means: [&State<V>; 3], spacing: &Spacing, faces: &mut [State<V>; 2]);
+    /// Their values at the lower and the upper face of each subcell in some lines. A line of `means`
+    /// has a subcell for each spacing, and one more at each end.
+    fn reconstruct<V: Lanes>(&self, means: &[State<V>], spacings: &[Spacing], faces: &mut [[State<V>; 2]]);
 
-    /// From 0 to 1: how surely a shock crosses a row of subcells that stand side by side on their lines.
+    /// From 0 to 1: how surely a shock crosses some subcells that stand side by side on their lines.
     #[inline(always)]
-    fn shock_across<V: Lanes>(&self, _means: &[State<V>]) -> V {
+    fn shock_across<'a, V: Lanes>(&self, _means: impl Iterator<Item = &'a State<V>>) -> V {
         V::zero()
     }
 
-    /// Twice the numerical flux through a face that has a subcell on at least one side.
-    fn double_subcell_flux<V: Lanes>(
-        &self,
-        flux: Flux,
-        axis: usize,
-        sides: [FaceValue<V>; 2],
-        result: &mut State<V>,
-    );
+    /// Fills in each face's flux.
+    fn double_subcell_fluxes<V: Lanes>(&self, flux: Flux, faces: &mut [SubcellFace<V>]);
 
     /// s under the acceleration `gravity`.
     #[inline(always)]

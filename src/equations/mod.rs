@@ -14,7 +14,7 @@ pub(crate) use law::{Law, MAX_VARIABLES, State, splat_state};
 pub(crate) use model::{Kind, Model, Names, Parameter, Quantity, Shape};
 pub(crate) use riemann::{PlanarRiemann, bisect};
 pub(crate) use scalar::Scalar;
-pub(crate) use subcell::{FaceValue, Spacing};
+pub(crate) use subcell::{Spacing, SubcellFace};
 
 /// What `equations.kind` may name. The first is the default.
 pub(crate) const KINDS: [Kind; 4] =

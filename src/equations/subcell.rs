@@ -3,14 +3,16 @@
 use super::State;
 use crate::simd::Lanes;
 
-/// One side of a face of a subcell, in the variables of [`super::Law::primitives`].
+/// A face with a subcell on at least one side. Its variables are in the order of [`super::Law::turned`].
 #[derive(Clone, Copy)]
-pub(crate) struct FaceValue<'a, V> {
-    pub value: &'a State<V>,
-    /// Of the subcell on that side.
-    pub mean: &'a State<V>,
-    /// From [`super::Law::shock_across`].
-    pub across: &'a V,
+pub(crate) struct SubcellFace<V> {
+    pub axis: usize,
+    /// The primitive variables below and above it.
+    pub sides: [State<V>; 2],
+    /// The larger [`super::Law::shock_across`] of the two sides.
+    pub shock: V,
+    /// Twice the numerical flux, once it is known.
+    pub flux: State<V>,
 }
 
 /// Where a subcell's neighbours and faces lie, seen from its Gauss point. Pairs are lower, upper.
@@ -33,14 +35,30 @@ impl Spacing {
         }
     }
 
-    /// A monotone slope from the steps to both neighbours. `steepening` goes from 0, for van Leer's
-    /// monotonised central slope, to 1, for Roe's superbee.
+    /// Roe's superbee: the steeper of the slopes to the two neighbours, made monotone.
+    #[inline(always)]
+    pub(super) fn superbee<V: Lanes>(&self, steps: [V; 2]) -> V {
+        self.capped(self.steeper(steps), steps)
+    }
+
+    /// Van Leer's monotonised central slope.
+    #[inline(always)]
+    pub(super) fn central<V: Lanes>(&self, steps: [V; 2]) -> V {
+        self.capped((steps[0] + steps[1]) * V::splat(self.per_span), steps)
+    }
+
+    /// From the central slope, at a `steepening` of 0, to superbee at 1.
     #[inline(always)]
     pub(super) fn steepened<V: Lanes>(&self, steps: [V; 2], steepening: V) -> V {
         let central = (steps[0] + steps[1]) * V::splat(self.per_span);
-        let sides = [steps[0] * V::splat(self.per_gap[0]), steps[1] * V::splat(self.per_gap[1])];
-        let steeper = V::select(central.gt(V::zero()), sides[0].max(sides[1]), sides[0].min(sides[1]));
-        self.capped(steepening.mul_add(steeper - central, central), steps)
+        self.capped(steepening.mul_add(self.steeper(steps) - central, central), steps)
+    }
+
+    /// Right only where the steps have the same sign.
+    #[inline(always)]
+    fn steeper<V: Lanes>(&self, steps: [V; 2]) -> V {
+        let (lower, upper) = (steps[0] * V::splat(self.per_gap[0]), steps[1] * V::splat(self.per_gap[1]));
+        V::select(lower.gt(V::zero()), lower.max(upper), lower.min(upper))
     }
 
     /// The nearest slope that leaves both face values between the neighbours.

@@ -64,6 +64,21 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
         state
     }
 
+    /// The state at a line's lower (`side` 0) or upper end, given the weights for the lower one.
+    /// Mirror images then have the same traces, to the last bit.
+    #[inline(always)]
+    pub fn trace(self, axis: usize, line: usize, side: usize, weights: &Row) -> State<V> {
+        let mut state = [V::zero(); MAX_VARIABLES];
+        for v in 0..L::VARIABLES {
+            let (values, mut inwards) = (self.line(axis, v, line), [V::zero(); N]);
+            for p in 0..N {
+                inwards[p] = values[if side == 0 { p } else { N - 1 - p }];
+            }
+            state[v] = dot(weights, inwards);
+        }
+        state
+    }
+
     /// One variable along an axis, averaged over the other axis with the weights `mean`.
     #[inline(always)]
     pub fn profile(self, axis: usize, variable: usize, mean: &Row) -> [V; N] {

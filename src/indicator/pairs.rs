@@ -24,47 +24,52 @@ pub(super) struct Pairs<V, L, M, const N: usize> {
     measure: M,
     weights: Weights,
     pub faces: Faces,
-    types: PhantomData<(V, L)>,
+    /// For each tile of the row below, half its mean and its share of the details above it.
+    below: Vec<[State<V>; 2]>,
+    law: PhantomData<L>,
 }
 
 #[derive(Clone, Copy)]
 struct Weights {
     mean: Row,
-    /// A cell's share of the pair's mean.
+    /// From a profile to the cell's share of the pair's mean.
     half_mean: Row,
     /// The lower and the upper cell's share of d_k, scaled so that a jump between them gives its height.
     detail: [Row; 2],
 }
 
-/// What a cell adds to its two pairs along an axis.
-#[derive(Clone, Copy)]
-struct Shares<V> {
-    mean: State<V>,
-    /// As the lower cell, and as the upper one.
-    detail: [State<V>; 2],
-}
-
 impl Weights {
-    fn new(basis: &Basis) -> Self {
+    /// `gain` is the factor by which [`Self::profile`] is too large.
+    fn new(basis: &Basis, gain: f64) -> Self {
         let top = basis.points - 1;
         let nodal =
             |half: &[Row]| basis.row(|p| (0..=top).map(|r| half[top][r] * basis.to_modal[r][p]).sum());
         let detail = Filters::new(top).g.map(|half| nodal(&half));
         let unit_jump: f64 = detail[1].iter().sum();
         let mean = basis.mean();
-        Self { mean, half_mean: mean.map(|w| 0.5 * w), detail: detail.map(|row| row.map(|w| w / unit_jump)) }
+        Self {
+            mean,
+            half_mean: mean.map(|w| 0.5 * w / gain),
+            detail: detail.map(|row| row.map(|w| w / unit_jump / gain)),
+        }
     }
 
+    /// One variable along an axis, averaged over the other.
     #[inline(always)]
-    fn shares<V: Lanes, L: Law, const N: usize>(&self, tile: Tile<V, L, N>, axis: usize) -> Shares<V> {
-        let mut shares = Shares { mean: [V::zero(); MAX_VARIABLES], detail: [[V::zero(); MAX_VARIABLES]; 2] };
-        for v in 0..L::VARIABLES {
-            let profile = tile.profile(axis, v, &self.mean);
-            shares.mean[v] = dot(&self.half_mean, profile);
-            shares.detail[0][v] = dot(&self.detail[0], profile);
-            shares.detail[1][v] = dot(&self.detail[1], profile);
+    fn profile<V: Lanes, L: Law, const N: usize>(
+        &self,
+        tile: Tile<V, L, N>,
+        axis: usize,
+        v: usize,
+    ) -> [V; N] {
+        let mut profile = tile.profile(axis, v, &self.mean);
+        if N == 2 && L::DIMENSIONS == 2 {
+            // Twice the average, which saves a multiplication.
+            for p in 0..N {
+                profile[p] = tile.line(axis, v, 0)[p] + tile.line(axis, v, 1)[p];
+            }
         }
-        shares
+        profile
     }
 }
 
@@ -72,60 +77,85 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
     /// After [`Self::complete`], `margin` faces beyond each end of the block are known too.
     pub fn new(measure: M, team: &Team, margin: usize) -> Self {
         let faces = Faces::new(&team.block, L::DIMENSIONS, margin);
-        Self { measure, weights: Weights::new(&Basis::new(N - 1)), faces, types: PhantomData }
+        let below = vec![
+            [[V::zero(); MAX_VARIABLES]; 2];
+            (team.block.cells[0].div_ceil(V::WIDTH) + 1) * (L::DIMENSIONS - 1)
+        ];
+        Self {
+            measure,
+            weights: Weights::new(&Basis::new(N - 1), if N == 2 && L::DIMENSIONS == 2 { 2.0 } else { 1.0 }),
+            faces,
+            below,
+            law: PhantomData,
+        }
     }
 
     /// Measures the lower faces of some tiles; those next to a ghost are left for later.
+    /// Rows must come in order.
     pub fn scan(&mut self, field: &Field, j: usize, tiles: Range<usize>) {
-        self.measure_faces::<0>(field, j as isize, tiles.clone());
-        if L::DIMENSIONS == 2 && j > 0 {
-            self.measure_faces::<1>(field, j as isize, tiles);
-        }
+        self.measure_faces(field, j as isize, tiles, [true, j > 0]);
     }
 
     /// Collective: measures the faces next to the ghosts, and fetches the margins.
     pub fn complete(&mut self, field: &Field, halo: &mut Halo) {
         for j in 0..field.cells()[1] as isize {
             if halo.has_neighbour(0, 0) {
-                self.measure_faces::<0>(field, j, 1..2);
+                self.measure_faces(field, j, 1..2, [true, false]);
             } else {
                 let boundary = self.faces.index(0, [0, j]);
                 self.faces.plane_mut(0)[boundary] = 0.0;
             }
         }
         if L::DIMENSIONS == 2 && halo.has_neighbour(1, 0) {
-            self.measure_faces::<1>(field, 0, 1..field.tiles() + 1);
+            (-1..1).for_each(|j| self.measure_faces(field, j, 1..field.tiles() + 1, [false, j == 0]));
         }
         let depth = self.faces.margin();
         halo.exchange(&mut self.faces, depth);
     }
 
-    fn measure_faces<const AXIS: usize>(&mut self, field: &Field, j: isize, tiles: Range<usize>) {
+    /// Measures the lower faces along the `wanted` axes, and remembers the row for the one above.
+    fn measure_faces(&mut self, field: &Field, j: isize, tiles: Range<usize>, wanted: [bool; 2]) {
         V::run(
             #[inline(always)]
             || {
-                let (weights, measure, nx) = (self.weights, self.measure, field.cells()[0]);
-                let (row, row_below) =
-                    (TileRow::<V, L, N>::new(field, j), TileRow::<V, L, N>::new(field, j - AXIS as isize));
-                let start = self.faces.index(AXIS, [0, j]);
-                let faces = &mut self.faces.plane_mut(AXIS)[start..];
-                let mut previous = weights.shares(row.tile(tiles.start - 1), AXIS);
+                let (weights, measure, nx, row) =
+                    (self.weights, self.measure, field.cells()[0], TileRow::<V, L, N>::new(field, j));
+                let (starts, zeros) =
+                    ([0, 1].map(|axis| self.faces.index(axis, [0, j.max(0)])), [V::zero(); MAX_VARIABLES]);
+                let mut before = [zeros; 2];
+                for v in 0..L::VARIABLES {
+                    let profile = weights.profile(row.tile(tiles.start - 1), 0, v);
+                    (before[0][v], before[1][v]) =
+                        (dot(&weights.half_mean, profile), dot(&weights.detail[0], profile));
+                }
                 for t in tiles {
-                    let upper = weights.shares(row.tile(t), AXIS);
-                    let mut lower = if AXIS == 0 { upper } else { weights.shares(row_below.tile(t), AXIS) };
+                    let (tile, i) = (row.tile(t), (t - 1) * V::WIDTH);
+                    let (mut mean, mut lower, mut detail) = (zeros, zeros, zeros);
                     for v in 0..L::VARIABLES {
-                        if AXIS == 0 {
-                            lower.mean[v] = lower.mean[v].of_left_neighbour(previous.mean[v]);
-                            lower.detail[0][v] = lower.detail[0][v].of_left_neighbour(previous.detail[0][v]);
-                        }
-                        lower.detail[0][v] = lower.detail[0][v] + upper.detail[1][v];
+                        let profile = weights.profile(tile, 0, v);
+                        let share = dot(&weights.detail[0], profile);
+                        mean[v] = dot(&weights.half_mean, profile);
+                        lower[v] = mean[v].of_left_neighbour(before[0][v]);
+                        detail[v] = share.of_left_neighbour(before[1][v]) + dot(&weights.detail[1], profile);
+                        (before[0][v], before[1][v]) = (mean[v], share);
                     }
-                    let i = (t - 1) * V::WIDTH;
-                    measure
-                        .of([&lower.mean, &upper.mean], &lower.detail[0])
-                        .keep(V::first(nx - i))
-                        .store(&mut faces[i..]);
-                    previous = upper;
+                    if wanted[0] {
+                        let size = measure.of([&lower, &mean], &detail).keep(V::first(nx - i));
+                        size.store(&mut self.faces.plane_mut(0)[starts[0] + i..]);
+                    }
+                    if L::DIMENSIONS == 2 {
+                        let below = &mut self.below[t];
+                        for v in 0..L::VARIABLES {
+                            let profile = weights.profile(tile, 1, v);
+                            (lower[v], detail[v]) =
+                                (below[0][v], below[1][v] + dot(&weights.detail[1], profile));
+                            (below[0][v], below[1][v]) = (mean[v], dot(&weights.detail[0], profile));
+                        }
+                        if wanted[1] {
+                            let size = measure.of([&lower, &mean], &detail).keep(V::first(nx - i));
+                            size.store(&mut self.faces.plane_mut(1)[starts[1] + i..]);
+                        }
+                    }
                 }
             },
         )

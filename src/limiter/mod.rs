@@ -61,6 +61,8 @@ pub(crate) struct Advance<'a> {
     pub dt: f64,
     pub weight: f64,
     pub earlier: &'a Field,
+    /// Whether the sweep reads or writes `earlier` at all.
+    pub uses_earlier: bool,
 }
 
 /// A limiter as the solver drives it. It may act within the update, after it, or both.

@@ -1,9 +1,9 @@
 //! Keeping a gas's density and pressure positive within a cell whose mean is.
 
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, State};
+use crate::equations::{Law, MAX_VARIABLES, State};
 use crate::grid::Tile;
-use crate::simd::{Lanes, Mask};
+use crate::simd::{Lanes, Mask, even_dot};
 use crate::word::choice;
 
 choice! {
@@ -100,9 +100,24 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         )
     }
 
+    /// Rounded alike for all of a cell's mirror images.
     #[inline(always)]
     pub fn mean<V: Lanes>(&self, values: &[V]) -> State<V> {
-        Tile::<V, L, N>::new(values).mean(&self.mean)
+        let (tile, mut mean) = (Tile::<V, L, N>::new(values), [V::zero(); MAX_VARIABLES]);
+        for v in 0..L::VARIABLES {
+            for axis in 0..L::DIMENSIONS {
+                let mut lines = [V::zero(); N];
+                for line in 0..Tile::<V, L, N>::LINES {
+                    lines[line] = even_dot(&self.mean, tile.line(axis, v, line));
+                }
+                mean[v] = if L::DIMENSIONS == 1 {
+                    lines[0]
+                } else {
+                    mean[v] + V::splat(0.5) * even_dot(&self.mean, lines)
+                };
+            }
+        }
+        mean
     }
 
     #[inline(always)]

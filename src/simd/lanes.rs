@@ -132,6 +132,17 @@ pub(crate) fn dot<V: Lanes, const N: usize>(weights: &[f64], values: [V; N]) -> 
     sum
 }
 
+/// The same for symmetric weights, rounded alike if the values are reversed.
+#[inline(always)]
+pub(crate) fn even_dot<V: Lanes, const N: usize>(weights: &[f64], values: [V; N]) -> V {
+    let mut sum = V::zero();
+    for n in 0..N.div_ceil(2) {
+        let pair = if 2 * n + 1 == N { values[n] } else { values[n] + values[N - 1 - n] };
+        sum = V::splat(weights[n]).mul_add(pair, sum);
+    }
+    sum
+}
+
 /// Copies `from` to the start of `to`. Unlike `copy_from_slice`, this is always inlined.
 #[inline(always)]
 #[allow(clippy::manual_memcpy)]

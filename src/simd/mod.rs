@@ -11,7 +11,7 @@ mod power;
 mod registers;
 
 pub(crate) use aligned::AlignedVec;
-pub(crate) use lanes::{Lanes, Mask, copy, dot, prefetch, set_lanes, vectors, vectors_mut};
+pub(crate) use lanes::{Lanes, Mask, copy, dot, even_dot, prefetch, set_lanes, vectors, vectors_mut};
 pub(crate) use peak::peak_flops;
 pub(crate) use power::power;
 pub(crate) use registers::*;

@@ -8,17 +8,19 @@ use crate::basis::{Basis, Row};
 use crate::equations::{Flux, Law};
 use crate::grid::{Field, Piece, Tile};
 use crate::limiter::PieceFluxes;
-use crate::simd::{Lanes, copy, vectors};
+use crate::simd::{Lanes, vectors};
 
 /// The state is updated in place, so a flux is computed before either of its cells changes, and
 /// kept for the second. Fluxes are doubled, and lie as `[tile][point on the face][variable]`.
 pub(super) struct FaceFluxes<V: Lanes, L: Law, const N: usize> {
     law: L,
     flux: Flux,
-    /// Interpolation to a cell's lower and upper face.
-    ends: [Row; 2],
-    /// Roots and divisions get a loop each, so that one face's need not wait for another's.
-    traces: Vec<[L::Trace<V>; 2]>,
+    /// Interpolation to a cell's lower face.
+    end: Row,
+    /// On the lower and the upper side of the faces at hand, as `[tile][line]`, and room to work in.
+    traces: [Vec<L::Trace<V>>; 3],
+    /// At the top of the row above the piece.
+    tops: Vec<L::Trace<V>>,
     /// Through the right faces of the tile before the piece and of the piece's own.
     right: Vec<V>,
     below: Vec<V>,
@@ -54,11 +56,13 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
     /// For strips of up to `tiles` by `rows`.
     pub fn new(law: L, flux: Flux, basis: &Basis, tiles: usize, rows: usize) -> Self {
         let faces = |tiles: usize| vec![V::zero(); tiles * Self::FACE];
+        let traces = || vec![Zeroable::zeroed(); (tiles + 1) * Self::LINES];
         Self {
             law,
             flux,
-            ends: [-1.0, 1.0].map(|xi| basis.interpolation(xi)),
-            traces: vec![Zeroable::zeroed(); (tiles + 1) * Self::LINES],
+            end: basis.interpolation(-1.0),
+            traces: [traces(), traces(), traces()],
+            tops: traces(),
             right: faces(tiles + 1),
             below: faces(tiles),
             above: faces(tiles),
@@ -70,10 +74,34 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
     pub fn compute(&mut self, state: &Field, Piece { j, tiles }: &Piece) -> PieceFluxes<'_> {
         if L::DIMENSIONS == 2 {
             std::mem::swap(&mut self.below, &mut self.above);
-            self.upwards(state, *j, tiles.clone());
+            if *j < 0 {
+                self.trace_row(state, *j, tiles.clone());
+            }
+            // The tops of this row become the lower sides, and the next row's take their place.
+            std::mem::swap(&mut self.traces[0], &mut self.tops);
+            self.trace_row(state, j + 1, tiles.clone());
+            let ([lower, upper, scratch], count) = (&mut self.traces, tiles.len() * Self::LINES);
+            self.law.double_face_fluxes::<V, 1>(
+                self.flux,
+                [&lower[..count], &upper[..count]],
+                scratch,
+                &mut self.above,
+            );
         }
         if *j >= 0 {
-            self.rightwards(state, *j as usize, tiles.clone());
+            // The tile before the strip is either the ghost's or already updated.
+            let known = usize::from(tiles.start > 1);
+            self.trace_sides(state, *j, tiles.start - 1 + known..tiles.end + 1);
+            self.right[..Self::FACE].copy_from_slice(&self.seams[*j as usize * Self::FACE..][..Self::FACE]);
+            let ([lower, upper, scratch], count) =
+                (&mut self.traces, (tiles.len() + 1 - known) * Self::LINES);
+            let fluxes = &mut self.right[known * Self::FACE..];
+            self.law.double_face_fluxes::<V, 0>(
+                self.flux,
+                [&lower[..count], &upper[..count]],
+                scratch,
+                fluxes,
+            );
         }
         PieceFluxes {
             right: cast_slice_mut(&mut self.right),
@@ -107,52 +135,48 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
         vectors(&state.data()[state.tile_range(j, tiles)]).chunks_exact(Tile::<V, L, N>::VALUES)
     }
 
-    /// Fills `above` with the fluxes between rows `j` and `j + 1`.
-    fn upwards(&mut self, state: &Field, j: isize, tiles: Range<usize>) {
+    /// Finds the traces at the bottom of some tiles, which are upper sides, and their `tops`.
+    fn trace_row(&mut self, state: &Field, j: isize, tiles: Range<usize>) {
         V::run(
             #[inline(always)]
             || {
-                let (law, ends, traces) =
-                    (self.law, self.ends, &mut self.traces[..tiles.len() * Self::LINES]);
-                let rows = Self::piece(state, j, tiles.clone()).zip(Self::piece(state, j + 1, tiles));
-                for ((tile, next), traces) in rows.zip(traces.chunks_exact_mut(Self::LINES)) {
+                let (law, flux, end) = (self.law, self.flux, self.end);
+                let traces =
+                    self.traces[1].chunks_exact_mut(Self::LINES).zip(self.tops.chunks_exact_mut(Self::LINES));
+                for (tile, (bottoms, tops)) in Self::piece(state, j, tiles).zip(traces) {
+                    let tile = Tile::<V, L, N>::new(tile);
                     for line in 0..Self::LINES {
-                        traces[line][0] =
-                            law.trace::<V, 1>(&Tile::<V, L, N>::new(tile).interpolate(1, line, &ends[1]));
-                        traces[line][1] =
-                            law.trace::<V, 1>(&Tile::<V, L, N>::new(next).interpolate(1, line, &ends[0]));
+                        let (bottom, top) = (tile.trace(1, line, 0, &end), tile.trace(1, line, 1, &end));
+                        (bottoms[line], tops[line]) =
+                            (law.trace::<V, 1>(flux, &bottom), law.trace::<V, 1>(flux, &top));
                     }
                 }
-                law.double_face_fluxes::<V, 1>(self.flux, traces, &mut self.above);
             },
         )
     }
 
-    /// Fills `right`. The tile before the strip is either the ghost's or already updated.
-    fn rightwards(&mut self, state: &Field, j: usize, tiles: Range<usize>) {
+    /// Finds the traces on both sides of the right faces of some tiles but the last.
+    fn trace_sides(&mut self, state: &Field, j: isize, tiles: Range<usize>) {
         V::run(
             #[inline(always)]
             || {
-                let (law, ends, known) = (self.law, self.ends, usize::from(tiles.start > 1));
-                let traces = &mut self.traces[..(tiles.len() + 1 - known) * Self::LINES];
-                let row = Self::piece(state, j as isize, tiles.start - 1 + known..tiles.end + 1);
+                let (law, flux, end, [lower, upper, _]) = (self.law, self.flux, self.end, &mut self.traces);
                 for line in 0..Self::LINES {
-                    let mut row = row.clone();
-                    let mut tile = Tile::<V, L, N>::new(row.next().unwrap());
-                    let mut left_ends = tile.interpolate(0, line, &ends[0]);
-                    for (next, traces) in row.zip(traces.chunks_exact_mut(Self::LINES)) {
-                        traces[line][0] = law.trace::<V, 0>(&tile.interpolate(0, line, &ends[1]));
-                        tile = Tile::new(next);
-                        let mut upper = left_ends;
-                        left_ends = tile.interpolate(0, line, &ends[0]);
+                    let mut row = Self::piece(state, j, tiles.clone());
+                    let first = Tile::<V, L, N>::new(row.next().unwrap());
+                    let (mut left, mut right) =
+                        (first.trace(0, line, 0, &end), first.trace(0, line, 1, &end));
+                    let traces = lower.chunks_exact_mut(Self::LINES).zip(upper.chunks_exact_mut(Self::LINES));
+                    for (next, (lower, upper)) in row.zip(traces) {
+                        lower[line] = law.trace::<V, 0>(flux, &right);
+                        let (next, mut beyond) = (Tile::<V, L, N>::new(next), left);
+                        (left, right) = (next.trace(0, line, 0, &end), next.trace(0, line, 1, &end));
                         for v in 0..L::VARIABLES {
-                            upper[v] = upper[v].of_right_neighbour(left_ends[v]);
+                            beyond[v] = beyond[v].of_right_neighbour(left[v]);
                         }
-                        traces[line][1] = law.trace::<V, 0>(&upper);
+                        upper[line] = law.trace::<V, 0>(flux, &beyond);
                     }
                 }
-                copy(&self.seams[j * Self::FACE..][..Self::FACE], &mut self.right);
-                law.double_face_fluxes::<V, 0>(self.flux, traces, &mut self.right[known * Self::FACE..]);
             },
         )
     }

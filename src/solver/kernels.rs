@@ -11,7 +11,7 @@ use crate::limiter::{Bounds, Limiter, bounds, limiter};
 use crate::parallel::Team;
 use crate::simd::{InstructionSet, Lanes, with_lanes};
 
-/// The size of a strip's row. Several of them, with their fluxes, fit any L2 cache.
+/// The size of a strip's row, unless that is under 64 cells. Several of them, with their fluxes, fit any L2 cache.
 const STRIP_BYTES: usize = 16 << 10;
 
 pub(super) struct Kernels {
@@ -55,7 +55,8 @@ impl Problem<'_> {
     pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Kernels {
         let Self { case, team, set } = self;
         // An even number, so that no strip splits the multiwavelet indicator's batches.
-        let strip = (STRIP_BYTES / (Tile::<V, L, N>::VALUES * size_of::<V>())).max(8).next_multiple_of(2);
+        let strip =
+            (STRIP_BYTES / (Tile::<V, L, N>::VALUES * size_of::<V>())).max(64 / V::WIDTH).next_multiple_of(2);
         Kernels {
             set,
             lanes: V::WIDTH,

@@ -84,9 +84,11 @@ impl Stages {
             let advance = match &mut blend {
                 Blend::Save(start) => {
                     start.piece_mut(&piece).copy_from_slice(state.piece(&piece));
-                    Advance { dt, weight: 0.0, earlier: start }
+                    Advance { dt, weight: 0.0, earlier: start, uses_earlier: true }
                 }
-                Blend::With(earlier, weight) => Advance { dt, weight: *weight, earlier },
+                Blend::With(earlier, weight) => {
+                    Advance { dt, weight: *weight, earlier, uses_earlier: *weight != 0.0 }
+                }
             };
             timings.sample(&mut clock, Phase::Update);
             limiter.intercept(state, &piece, fluxes, advance);

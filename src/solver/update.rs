@@ -54,6 +54,7 @@ pub(crate) fn update_flops(degree: usize) -> f64 {
 #[derive(Clone, Copy)]
 struct Step {
     weight: f64,
+    uses_earlier: bool,
     operators: [Operator; 2],
     /// In vectors.
     row_length: usize,
@@ -79,9 +80,19 @@ impl<V: Lanes, L: Law, const N: usize> Update for Galerkin<V, L, N> {
         self.faces.compute(state, piece)
     }
 
-    fn advance(&mut self, state: &mut Field, piece: &Piece, Advance { weight, earlier, .. }: Advance) {
+    fn advance(
+        &mut self,
+        state: &mut Field,
+        piece: &Piece,
+        Advance { weight, earlier, uses_earlier, .. }: Advance,
+    ) {
         self.faces.keep_seam(piece);
-        let step = Step { weight, operators: self.scaled, row_length: state.row_range(0).len() / V::WIDTH };
+        let step = Step {
+            weight,
+            uses_earlier,
+            operators: self.scaled,
+            row_length: state.row_range(0).len() / V::WIDTH,
+        };
         let advance = if weight == 0.0 { Self::advance_tiles::<false> } else { Self::advance_tiles::<true> };
         advance(self, vectors_mut(state.piece_mut(piece)), vectors(earlier.piece(piece)), &step);
     }
@@ -136,7 +147,7 @@ impl<V: Lanes, L: Law, const N: usize> Galerkin<V, L, N> {
                 // One cache line at a time, since a burst of these is not all heeded.
                 if ((q * N + p) * size_of::<V>()).is_multiple_of(64) {
                     prefetch(&tile[n], 2 * step.row_length);
-                    if BLEND {
+                    if BLEND || step.uses_earlier {
                         prefetch(&earlier[n], step.row_length);
                     }
                 }

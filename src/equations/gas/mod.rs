@@ -8,10 +8,11 @@ mod slopes;
 mod tests;
 
 pub(crate) use fluxes::Flux;
+use fluxes::Trace;
 pub(super) use model::EULER;
 
-use super::{FaceValue, Law, Scalar, Spacing, State};
-use crate::simd::{Lanes, power};
+use super::{Law, Scalar, Spacing, State, SubcellFace};
+use crate::simd::{Lanes, copy, power};
 
 /// A ratio of pressures within a cell beyond which it is taken to hold a shock.
 const SHOCK_RATIO: f64 = 1.5;
@@ -20,24 +21,6 @@ const SHOCK_RATIO: f64 = 1.5;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Euler<const D: usize> {
     pub gamma: f64,
-}
-
-/// One side of a face, with (ρ, normal momentum, tangential momentum, E) as its order.
-struct Side<V> {
-    pub u: State<V>,
-    pub flux: State<V>,
-    /// Normal to the face.
-    pub velocity: V,
-    pub pressure: V,
-    pub sound_speed: V,
-}
-
-impl<V: Lanes> Side<V> {
-    #[inline(always)]
-    fn new(u: State<V>, velocity: V, pressure: V, sound_speed: V) -> Self {
-        let flux = [u[1], u[1].mul_add(velocity, pressure), u[2] * velocity, (u[3] + pressure) * velocity];
-        Self { u, flux, velocity, pressure, sound_speed }
-    }
 }
 
 /// The state about which the equations are linearised.
@@ -66,9 +49,15 @@ impl<const D: usize> Euler<D> {
         if D == 1 { [u[0], u[1], u[3], V::zero()] } else { Self::rotate::<V, AXIS>(u) }
     }
 
-    /// The scalar product of two vectors in space.
+    /// The scalar product of two vectors in space, rounded alike for x and y.
     #[inline(always)]
     fn inner<V: Lanes>(a: [V; 2], b: [V; 2]) -> V {
+        if D == 1 { a[0] * b[0] } else { a[0] * b[0] + a[1] * b[1] }
+    }
+
+    /// The same in one operation less, for components along and across a face.
+    #[inline(always)]
+    fn fused<V: Lanes>(a: [V; 2], b: [V; 2]) -> V {
         if D == 1 { a[0] * b[0] } else { a[0].mul_add(b[0], a[1] * b[1]) }
     }
 
@@ -78,23 +67,25 @@ impl<const D: usize> Euler<D> {
         V::splat(0.5).mul_subtract_from(Self::inner(momentum, momentum), density * energy)
     }
 
-    /// From the variables of [`Law::primitives`].
+    /// ρc of a rotated state, which needs no division either.
     #[inline(always)]
-    fn side_of<V: Lanes>(&self, primitives: &State<V>, sound_speed: V) -> Side<V> {
-        let [density, velocity, across, pressure] = Self::rotate::<V, 0>(primitives);
-        let (normal, tangential) = (density * velocity, density * across);
-        let kinetic = V::splat(0.5) * Self::inner([normal, tangential], [velocity, across]);
-        let energy = V::splat(1.0 / (self.gamma - 1.0)).mul_add(pressure, kinetic);
-        Side::new([density, normal, tangential, energy], velocity, pressure, sound_speed)
+    fn impedance<V: Lanes>(&self, &[density, normal, tangential, energy]: &[V; 4]) -> V {
+        let squared = Self::fused([normal, tangential], [normal, tangential]);
+        (V::splat(self.gamma * (self.gamma - 1.0))
+            * V::splat(0.5).mul_subtract_from(squared, density * energy))
+        .sqrt()
     }
 
+    /// The velocity, the speed of sound and 1/ρ.
     #[inline(always)]
-    fn side<V: Lanes>(&self, trace: &[V; 5]) -> Side<V> {
-        let [density, normal, tangential, energy, impedance] = *trace;
-        let volume = V::splat(1.0) / density;
-        let (velocity, sound_speed) = (normal * volume, impedance * volume);
-        let pressure = V::splat(1.0 / self.gamma) * impedance * sound_speed;
-        Side::new([density, normal, tangential, energy], velocity, pressure, sound_speed)
+    fn speeds<V: Lanes>(&self, u: &State<V>) -> ([V; 2], V, V) {
+        let [density, mx, my, energy] = Self::rotate::<V, 0>(u);
+        let (volume, thermal) = (V::splat(1.0) / density, Self::thermal(density, [mx, my], energy));
+        (
+            [mx * volume, my * volume],
+            (V::splat(self.gamma * (self.gamma - 1.0)) * thermal).sqrt() * volume,
+            volume,
+        )
     }
 }
 
@@ -103,8 +94,7 @@ impl<const D: usize> Law for Euler<D> {
     const VARIABLES: usize = D + 2;
     const IS_GAS: bool = true;
     type Scalar = Scalar<D>;
-    /// The state in the order of [`Side`], then ρc, which needs no division.
-    type Trace<V: Lanes> = [V; 5];
+    type Trace<V: Lanes> = Trace<V>;
     type Eigenvectors<V: Lanes> = Linearisation<V>;
 
     #[inline(always)]
@@ -112,9 +102,10 @@ impl<const D: usize> Law for Euler<D> {
         let [density, mx, my, energy] = Self::rotate::<V, 0>(u);
         let volume = V::splat(1.0) / density;
         let (vx, vy) = (mx * volume, my * volume);
+        let (xx, yy, shear) = (mx * vx, my * vy, mx * my * volume);
         let pressure = V::splat(self.gamma - 1.0)
-            * V::splat(0.5).mul_subtract_from(Self::inner([mx, my], [vx, vy]), energy);
-        let (enthalpy, shear) = (energy + pressure, mx * vy);
+            * V::splat(0.5).mul_subtract_from(if D == 1 { xx } else { xx + yy }, energy);
+        let enthalpy = energy + pressure;
         [
             Self::rotate_back::<V, 0>(&[mx, mx.mul_add(vx, pressure), shear, enthalpy * vx]),
             [my, shear, my.mul_add(vy, pressure), enthalpy * vy],
@@ -122,21 +113,27 @@ impl<const D: usize> Law for Euler<D> {
     }
 
     #[inline(always)]
-    fn trace<V: Lanes, const AXIS: usize>(&self, u: &State<V>) -> [V; 5] {
-        let [density, normal, tangential, energy] = Self::rotate::<V, AXIS>(u);
-        let squared =
-            V::splat(self.gamma * (self.gamma - 1.0)) * Self::thermal(density, [normal, tangential], energy);
-        [density, normal, tangential, energy, squared.sqrt()]
+    fn trace<V: Lanes, const AXIS: usize>(&self, flux: Flux, u: &State<V>) -> Trace<V> {
+        let u = Self::rotate::<V, AXIS>(u);
+        [u[0], u[1], u[2], u[3], flux.head_start(self, &u)]
     }
 
-    #[inline(always)]
     fn double_face_fluxes<V: Lanes, const AXIS: usize>(
         &self,
         flux: Flux,
-        faces: &[[[V; 5]; 2]],
+        traces: [&[Trace<V>]; 2],
+        scratch: &mut [Trace<V>],
         fluxes: &mut [V],
     ) {
-        flux.solve::<V, D, AXIS>(*self, faces, fluxes);
+        V::run(
+            #[inline(always)]
+            || flux.between_traces::<V, D, AXIS>(*self, traces, scratch, fluxes),
+        )
+    }
+
+    #[inline(always)]
+    fn turned(axis: usize, variable: usize) -> usize {
+        if axis == 1 && (1..=2).contains(&variable) { 3 - variable } else { variable }
     }
 
     #[inline(always)]
@@ -147,47 +144,50 @@ impl<const D: usize> Law for Euler<D> {
         Self::rotate_back::<V, 0>(&[density, momentum[0] * volume, momentum[1] * volume, pressure])
     }
 
-    fn reconstruct<V: Lanes>(&self, means: [&State<V>; 3], spacing: &Spacing, faces: &mut [State<V>; 2]) {
+    fn reconstruct<V: Lanes>(&self, means: &[State<V>], spacings: &[Spacing], faces: &mut [[State<V>; 2]]) {
         V::run(
             #[inline(always)]
             || {
-                let slopes = self.slopes(means, spacing);
-                for v in 0..D + 2 {
-                    [faces[0][v], faces[1][v]] = spacing.at_faces(means[1][v], slopes[v]);
+                let (gas, n) = (*self, spacings.len());
+                // The roots and divisions come first, and wait where the results will go.
+                for (line, first) in (0..faces.len()).step_by(n).enumerate() {
+                    for (mean, faces) in means[first + 2 * line + 1..][..n].iter().zip(&mut faces[first..]) {
+                        copy(&gas.acoustics(mean), &mut faces[0]);
+                    }
+                }
+                for (line, first) in (0..faces.len()).step_by(n).enumerate() {
+                    for (p, (spacing, faces)) in spacings.iter().zip(&mut faces[first..]).enumerate() {
+                        let means = &means[first + 2 * line + p..][..3];
+                        let slopes = Self::slopes(
+                            means,
+                            [faces[0][0], faces[0][1], faces[0][2], faces[0][3]],
+                            spacing,
+                        );
+                        for v in 0..D + 2 {
+                            [faces[0][v], faces[1][v]] = spacing.at_faces(means[1][v], slopes[v]);
+                        }
+                    }
                 }
             },
         )
     }
 
     #[inline(always)]
-    fn shock_across<V: Lanes>(&self, means: &[State<V>]) -> V {
+    fn shock_across<'a, V: Lanes>(&self, means: impl Iterator<Item = &'a State<V>>) -> V {
         if D == 1 {
             return V::zero();
         }
-        let (mut lowest, mut highest) = (means[0][3], means[0][3]);
-        for mean in &means[1..] {
+        let (mut lowest, mut highest) = (V::splat(f64::INFINITY), V::zero());
+        for mean in means {
             (lowest, highest) = (lowest.min(mean[3]), highest.max(mean[3]));
         }
         (highest / lowest - V::splat(SHOCK_RATIO)).max(V::zero()).min(V::splat(1.0))
     }
 
-    fn double_subcell_flux<V: Lanes>(
-        &self,
-        flux: Flux,
-        axis: usize,
-        sides: [FaceValue<V>; 2],
-        result: &mut State<V>,
-    ) {
+    fn double_subcell_fluxes<V: Lanes>(&self, flux: Flux, faces: &mut [SubcellFace<V>]) {
         V::run(
             #[inline(always)]
-            || {
-                let flux = flux.between_subcells(self, sides);
-                *result = if axis == 0 {
-                    Self::rotate_back::<V, 0>(&flux)
-                } else {
-                    Self::rotate_back::<V, 1>(&flux)
-                };
-            },
+            || flux.between_subcells(*self, faces),
         )
     }
 
@@ -199,9 +199,8 @@ impl<const D: usize> Law for Euler<D> {
 
     #[inline(always)]
     fn wave_speeds<V: Lanes>(&self, u: &State<V>) -> [V; 2] {
-        let side = self.side(&self.trace::<V, 0>(u));
-        let across = side.u[2] * (V::splat(1.0) / u[0]);
-        [side.velocity.abs() + side.sound_speed, across.abs() + side.sound_speed]
+        let (velocity, sound_speed, _) = self.speeds(u);
+        [velocity[0].abs() + sound_speed, velocity[1].abs() + sound_speed]
     }
 
     #[inline(always)]
@@ -243,15 +242,13 @@ impl<const D: usize> Law for Euler<D> {
 
     #[inline(always)]
     fn eigenvectors<V: Lanes>(&self, u: &State<V>) -> Linearisation<V> {
-        let side = self.side(&self.trace::<V, 0>(u));
-        let (volume, energy) = (V::splat(1.0) / u[0], u[D + 1]);
-        let velocity = [side.velocity, side.u[2] * volume];
-        let inverse_sound_speed = V::splat(1.0) / side.sound_speed;
+        let ((velocity, sound_speed, volume), energy) = (self.speeds(u), u[D + 1]);
+        let inverse_sound_speed = V::splat(1.0) / sound_speed;
         Linearisation {
             velocity,
             kinetic: V::splat(0.5) * Self::inner(velocity, velocity),
-            enthalpy: (energy + side.pressure) * volume,
-            sound_speed: side.sound_speed,
+            enthalpy: (V::splat(1.0 / self.gamma) * sound_speed).mul_add(sound_speed, energy * volume),
+            sound_speed,
             inverse_sound_speed,
             compressibility: V::splat(self.gamma - 1.0) * inverse_sound_speed * inverse_sound_speed,
             energy,

@@ -5,49 +5,70 @@ use crate::equations::{Spacing, State};
 use crate::simd::Lanes;
 
 /// Beyond this Mach number the pressure is too small a share of the energy to say anything of the
-/// density, which is then limited by itself.
+/// rest, and each variable is limited by itself.
 const COLD_MACH: f64 = 10.0;
+/// How far the slopes of an expansion are steepened. Less lets a slow vortex lose energy, and more
+/// lets it gain some.
+const EXPANSION: f64 = 0.375;
 
 impl<const D: usize> Euler<D> {
+    /// The slow part of [`Self::slopes`]: ρc, half its inverse, 1/c² with c no smaller than the
+    /// speed over [`COLD_MACH`], and a warmth that falls from 1 to 0 beyond that Mach number.
+    #[inline(always)]
+    pub(super) fn acoustics<V: Lanes>(&self, mean: &State<V>) -> [V; 4] {
+        let [density, along, across, pressure] = Self::rotate::<V, 0>(mean);
+        let stiffness = V::splat(self.gamma) * pressure;
+        let inertia = V::splat(1.0 / (COLD_MACH * COLD_MACH)) * Self::fused([along, across], [along, across]);
+        let impedance = (stiffness * density).sqrt();
+        let inverse = V::splat(1.0) / inertia.mul_add(density, stiffness);
+        [
+            impedance,
+            V::splat(0.5) / impedance,
+            density * inverse,
+            ((stiffness + stiffness) * inverse).min(V::splat(1.0)),
+        ]
+    }
+
     /// Limits each wave by itself. Contacts and shear, which nothing keeps sharp, get the steepest
     /// slopes, and compressions, which steepen by themselves, the central ones.
     #[inline(always)]
     pub(super) fn slopes<V: Lanes>(
-        &self,
-        [before, own, after]: [&State<V>; 3],
+        means: &[State<V>],
+        [impedance, admittance, compressibility, warmth]: [V; 4],
         spacing: &Spacing,
     ) -> State<V> {
         let mut steps = [[V::zero(); 2]; 4];
-        let mean = Self::rotate::<V, 0>(own);
-        let (before, after) = (Self::rotate::<V, 0>(before), Self::rotate::<V, 0>(after));
+        let [before, mean, after] = [
+            Self::rotate::<V, 0>(&means[0]),
+            Self::rotate::<V, 0>(&means[1]),
+            Self::rotate::<V, 0>(&means[2]),
+        ];
         for v in 0..4 {
             steps[v] = [mean[v] - before[v], after[v] - mean[v]];
         }
-        let ([density, along, across, pressure], [by_density, by_along, by_across, by_pressure]) =
-            (mean, steps);
-        let (half, one, stiffness) = (V::splat(0.5), V::splat(1.0), V::splat(self.gamma) * pressure);
-        let impedance = (stiffness * density).sqrt();
+        let ([density, along, across, pressure], half) = (steps, V::splat(0.5));
 
         // The sound waves δp ∓ ρc δu, which expand where the first falls or the second rises.
-        let push = [impedance * by_along[0], impedance * by_along[1]];
-        let backward = [by_pressure[0] - push[0], by_pressure[1] - push[1]];
-        let forward = [by_pressure[0] + push[0], by_pressure[1] + push[1]];
-        let backward = spacing.steepened(backward, half.keep(backward[0].lt(V::zero())));
-        let forward = spacing.steepened(forward, half.keep(forward[0].gt(V::zero())));
-        let pressure_slope = spacing.capped(half * (backward + forward), by_pressure);
-
-        // The entropy wave δρ − δp/c², with c no smaller than the speed over `COLD_MACH`.
-        let inertia = V::splat(1.0 / (COLD_MACH * COLD_MACH)) * Self::inner([along, across], [along, across]);
-        let compressibility = density / inertia.mul_add(density, stiffness);
-        let entropy = [
-            compressibility.mul_subtract_from(by_pressure[0], by_density[0]),
-            compressibility.mul_subtract_from(by_pressure[1], by_density[1]),
+        let backward = [
+            impedance.mul_subtract_from(along[0], pressure[0]),
+            impedance.mul_subtract_from(along[1], pressure[1]),
         ];
-        let density_slope = compressibility.mul_add(pressure_slope, spacing.steepened(entropy, one));
+        let forward = [impedance.mul_add(along[0], pressure[0]), impedance.mul_add(along[1], pressure[1])];
+        let backward = spacing.steepened(backward, V::splat(EXPANSION).keep(backward[0].lt(V::zero())));
+        let forward = spacing.steepened(forward, V::splat(EXPANSION).keep(forward[0].gt(V::zero())));
+        let pressure_slope = spacing.capped(half * (backward + forward), pressure);
+
+        // The entropy wave δρ − δp/c².
+        let entropy = [
+            compressibility.mul_subtract_from(pressure[0], density[0]),
+            compressibility.mul_subtract_from(pressure[1], density[1]),
+        ];
+        let density_slope = compressibility.mul_add(pressure_slope, spacing.superbee(entropy));
+        let plain = spacing.central(along);
         Self::rotate_back::<V, 0>(&[
-            spacing.capped(density_slope, by_density),
-            half * (forward - backward) / impedance,
-            spacing.steepened(by_across, one),
+            spacing.capped(density_slope, density),
+            warmth.mul_add((forward - backward) * admittance - plain, plain),
+            spacing.steepened(across, warmth),
             pressure_slope,
         ])
     }

@@ -5,7 +5,7 @@ mod riemann;
 
 pub(super) use model::{ADVECTION, BUCKLEY_LEVERETT, BURGERS};
 
-use super::{FaceValue, Flux, Law, MAX_VARIABLES, Spacing, State};
+use super::{Flux, Law, MAX_VARIABLES, Spacing, State, SubcellFace};
 use crate::simd::Lanes;
 
 /// A scalar law in `D` dimensions.
@@ -72,15 +72,26 @@ impl<const D: usize> Law for Scalar<D> {
     }
 
     #[inline(always)]
-    fn trace<V: Lanes, const AXIS: usize>(&self, u: &State<V>) -> V {
+    fn trace<V: Lanes, const AXIS: usize>(&self, _: Flux, u: &State<V>) -> V {
         u[0]
     }
 
-    #[inline(always)]
-    fn double_face_fluxes<V: Lanes, const AXIS: usize>(&self, _: Flux, faces: &[[V; 2]], fluxes: &mut [V]) {
-        for (&[lower, upper], flux) in faces.iter().zip(fluxes) {
-            *flux = self.double_flux(AXIS, lower, upper);
-        }
+    fn double_face_fluxes<V: Lanes, const AXIS: usize>(
+        &self,
+        _: Flux,
+        [lower, upper]: [&[V]; 2],
+        _: &mut [V],
+        fluxes: &mut [V],
+    ) {
+        V::run(
+            #[inline(always)]
+            || {
+                let law = *self;
+                for ((&lower, &upper), flux) in lower.iter().zip(upper).zip(fluxes) {
+                    *flux = law.double_flux(AXIS, lower, upper);
+                }
+            },
+        )
     }
 
     #[inline(always)]
@@ -89,25 +100,23 @@ impl<const D: usize> Law for Scalar<D> {
     }
 
     #[inline(always)]
-    fn reconstruct<V: Lanes>(
-        &self,
-        [before, own, after]: [&State<V>; 3],
-        spacing: &Spacing,
-        faces: &mut [State<V>; 2],
-    ) {
-        let slope = spacing.steepened([own[0] - before[0], after[0] - own[0]], V::splat(1.0));
-        [faces[0][0], faces[1][0]] = spacing.at_faces(own[0], slope);
+    fn reconstruct<V: Lanes>(&self, means: &[State<V>], spacings: &[Spacing], faces: &mut [[State<V>; 2]]) {
+        for (means, faces) in
+            means.chunks_exact(spacings.len() + 2).zip(faces.chunks_exact_mut(spacings.len()))
+        {
+            for (p, (spacing, faces)) in spacings.iter().zip(faces).enumerate() {
+                let [before, mean, after] = [means[p][0], means[p + 1][0], means[p + 2][0]];
+                [faces[0][0], faces[1][0]] =
+                    spacing.at_faces(mean, spacing.superbee([mean - before, after - mean]));
+            }
+        }
     }
 
     #[inline(always)]
-    fn double_subcell_flux<V: Lanes>(
-        &self,
-        _: Flux,
-        axis: usize,
-        [lower, upper]: [FaceValue<V>; 2],
-        result: &mut State<V>,
-    ) {
-        result[0] = self.double_flux(axis, lower.value[0], upper.value[0]);
+    fn double_subcell_fluxes<V: Lanes>(&self, _: Flux, faces: &mut [SubcellFace<V>]) {
+        for SubcellFace { axis, sides: [lower, upper], flux, .. } in faces {
+            flux[0] = self.double_flux(*axis, lower[0], upper[0]);
+        }
     }
 
     #[inline(always)]
@@ -182,7 +191,12 @@ mod tests {
             let expected = flux(lower) + flux(upper) - slopes.fold(0.0, f64::max) * (upper - lower);
             let law = Scalar::<1>::buckley_leverett(0.25);
             let mut ours = [V::zero()];
-            law.double_face_fluxes::<V, 0>(Flux::Llf, &[[V::splat(lower), V::splat(upper)]], &mut ours);
+            law.double_face_fluxes::<V, 0>(
+                Flux::Llf,
+                [&[V::splat(lower)], &[V::splat(upper)]],
+                &mut [],
+                &mut ours,
+            );
             assert!((ours[0].lanes()[0] - expected).abs() < 1e-4, "between {lower} and {upper}");
         }
     }

@@ -1,79 +1,48 @@
-//! A tile cut into subcells along one axis: its values at the faces, and the fluxes inside it.
+//! A tile cut into subcells along one axis, with the values at their faces.
 
-use crate::basis::{Basis, Row};
-use crate::equations::{FaceValue, Flux, Law, MAX_VARIABLES, Spacing, State};
+use crate::basis::{Basis, MAX_POINTS, Row};
+use crate::equations::{Law, MAX_VARIABLES, Spacing, State};
 use crate::grid::Tile;
 use crate::simd::Lanes;
 
-/// What a tile's cells show to their neighbours across one face, by line, in primitive variables.
-/// A troubled cell shows its outermost subcells, and any other its trace.
-#[derive(Clone, Copy)]
-pub(super) struct Rim<V, const N: usize> {
-    values: [State<V>; N],
-    means: [State<V>; N],
-    across: V,
-}
-
-impl<V: Lanes, const N: usize> Rim<V, N> {
-    /// The rim of each cell's right neighbour, given the next tile's.
-    #[inline(always)]
-    pub fn of_right_neighbour<L: Law>(&self, next: &Self) -> Self {
-        let mut rim = *self;
-        for line in 0..Tile::<V, L, N>::LINES {
-            for v in 0..L::VARIABLES {
-                rim.values[line][v] = self.values[line][v].of_right_neighbour(next.values[line][v]);
-                rim.means[line][v] = self.means[line][v].of_right_neighbour(next.means[line][v]);
-            }
-        }
-        rim.across = self.across.of_right_neighbour(next.across);
-        rim
-    }
-
-    #[inline(always)]
-    fn at(&self, line: usize) -> FaceValue<'_, V> {
-        FaceValue { value: &self.values[line], mean: &self.means[line], across: &self.across }
-    }
-}
+/// One state for each line of a tile.
+pub(super) type ByLine<V, const N: usize> = [State<V>; N];
 
 #[derive(Clone, Copy)]
 pub(super) struct Cut<V, const N: usize> {
-    /// At the lower and the upper face.
-    pub rims: [Rim<V, N>; 2],
-    /// Twice the flux through the upper face of each subcell but the last, `[line][subcell]`.
-    fluxes: [[State<V>; N]; N],
+    /// The primitive variables at the lower and the upper face, `[line][subcell]`.
+    pub values: [[[State<V>; 2]; N]; N],
+    /// [`Law::shock_across`] for each place along the lines.
+    pub shocks: [V; N],
+}
+
+/// What a tile's cells show across one of their faces.
+pub(super) struct Rim<V, const N: usize> {
+    pub values: ByLine<V, N>,
+    pub shock: V,
 }
 
 impl<V: Lanes, const N: usize> Cut<V, N> {
     pub fn zero() -> Self {
-        let states = [[V::zero(); MAX_VARIABLES]; N];
-        Self { rims: [Rim { values: states, means: states, across: V::zero() }; 2], fluxes: [states; N] }
-    }
-
-    /// What the fluxes add to variable `v` along a line, given those through the cell's two faces.
-    #[inline(always)]
-    pub fn changes(&self, line: usize, v: usize, [mut lower, last]: [V; 2], rates: &[f64; N]) -> [V; N] {
-        let mut changes = [V::zero(); N];
-        for p in 0..N {
-            let upper = if p + 1 == N { last } else { self.fluxes[line][p][v] };
-            (changes[p], lower) = (V::splat(rates[p]) * (lower - upper), upper);
-        }
-        changes
+        Self { values: [[[[V::zero(); MAX_VARIABLES]; 2]; N]; N], shocks: [V::zero(); N] }
     }
 }
 
-pub(super) struct Cutter<L, const N: usize> {
+pub(super) struct Cutter<V, L, const N: usize> {
     law: L,
-    flux: Flux,
-    /// The subcells' widths, which add up to 2.
-    widths: Row,
     spacings: [Spacing; N],
-    /// Interpolation to the two faces.
-    ends: [Row; 2],
+    /// Interpolation to the lower face.
+    end: Row,
+    /// The primitive variables on each line, with the nearest one across each face.
+    means: [State<V>; MAX_POINTS * (MAX_POINTS + 2)],
 }
 
-impl<L: Law, const N: usize> Cutter<L, N> {
-    pub fn new(law: L, flux: Flux) -> Self {
-        let basis = Basis::new(N - 1);
+impl<V: Lanes, L: Law, const N: usize> Cutter<V, L, N> {
+    const LINES: usize = Tile::<V, L, N>::LINES;
+    /// The marks of a tile whose cells are all troubled.
+    const ALL: u8 = u8::MAX >> (8 - V::WIDTH);
+
+    pub fn new(law: L, basis: &Basis) -> Self {
         // From a Gauss point to the one before it, which may lie across the face, and to its
         // subcell's lower end. The upper side is the mirror image, to the last bit.
         let lower = |p: usize| {
@@ -84,127 +53,82 @@ impl<L: Law, const N: usize> Cutter<L, N> {
             let [lower, upper] = [lower(p), lower(N - 1 - p)];
             Spacing::new([lower[0], upper[0]], [lower[1], upper[1]])
         });
-        Self {
-            law,
-            flux,
-            widths: basis.weights,
-            spacings,
-            ends: [-1.0, 1.0].map(|xi| basis.interpolation(xi)),
-        }
+        Self { law, spacings, end: basis.interpolation(-1.0), means: [[V::zero(); MAX_VARIABLES]; _] }
     }
 
-    /// What turns a difference of doubled fluxes into each subcell's change.
-    pub fn rates(&self, dt_over_dx: f64) -> [f64; N] {
-        std::array::from_fn(|p| dt_over_dx / self.widths[p])
-    }
-
-    /// `marks` are the troubled lanes, and `beyond` the nearest values across the two faces, by line.
+    /// `beyond` are the nearest values across the two faces.
     #[inline(always)]
-    pub fn cut<V: Lanes>(
-        &self,
-        tile: Tile<V, L, N>,
-        axis: usize,
-        marks: u8,
-        beyond: &[[State<V>; N]; 2],
-        cut: &mut Cut<V, N>,
-    ) {
-        if marks != 0 {
-            self.reconstruct(tile, axis, beyond, cut);
-        }
-        if u32::from(marks) != (1 << V::WIDTH) - 1 {
-            self.trace(tile, axis, marks, &mut cut.rims);
-        }
-    }
-
-    fn reconstruct<V: Lanes>(
-        &self,
-        tile: Tile<V, L, N>,
-        axis: usize,
-        beyond: &[[State<V>; N]; 2],
-        cut: &mut Cut<V, N>,
-    ) {
-        V::run(
-            #[inline(always)]
-            || {
-                let (law, lines) = (self.law, Tile::<V, L, N>::LINES);
-                let mut means = [[[V::zero(); MAX_VARIABLES]; N]; N];
-                for line in 0..lines {
-                    for p in 0..N {
-                        means[p][line] =
-                            law.primitives(axis, &tile.point(Tile::<V, L, N>::index(axis, line, p)));
-                    }
-                }
-                let mut across = [V::zero(); N];
-                for p in 0..N {
-                    across[p] = law.shock_across(&means[p][..lines]);
-                }
-                for line in 0..lines {
-                    let outer =
-                        [law.primitives(axis, &beyond[0][line]), law.primitives(axis, &beyond[1][line])];
-                    let mut values = [[[V::zero(); MAX_VARIABLES]; 2]; N];
-                    for p in 0..N {
-                        let before = if p == 0 { &outer[0] } else { &means[p - 1][line] };
-                        let after = if p + 1 == N { &outer[1] } else { &means[p + 1][line] };
-                        law.reconstruct([before, &means[p][line], after], &self.spacings[p], &mut values[p]);
-                    }
-                    for p in 1..N {
-                        let lower = FaceValue {
-                            value: &values[p - 1][1],
-                            mean: &means[p - 1][line],
-                            across: &across[p - 1],
-                        };
-                        let upper =
-                            FaceValue { value: &values[p][0], mean: &means[p][line], across: &across[p] };
-                        law.double_subcell_flux(
-                            self.flux,
-                            axis,
-                            [lower, upper],
-                            &mut cut.fluxes[line][p - 1],
-                        );
-                    }
-                    (cut.rims[0].values[line], cut.rims[1].values[line]) = (values[0][0], values[N - 1][1]);
-                }
-                (cut.rims[0].means, cut.rims[1].means) = (means[0], means[N - 1]);
-                (cut.rims[0].across, cut.rims[1].across) = (across[0], across[N - 1]);
-            },
-        )
-    }
-
-    /// Puts the traces into the lanes that are not marked.
-    fn trace<V: Lanes>(&self, tile: Tile<V, L, N>, axis: usize, marks: u8, rims: &mut [Rim<V, N>; 2]) {
-        V::run(
-            #[inline(always)]
-            || {
-                let troubled = V::mask_of(marks);
-                for (rim, end) in rims.iter_mut().zip(&self.ends) {
-                    for line in 0..Tile::<V, L, N>::LINES {
-                        let trace = self.law.primitives(axis, &tile.interpolate(axis, line, end));
-                        for v in 0..L::VARIABLES {
-                            rim.values[line][v] = V::select(troubled, rim.values[line][v], trace[v]);
-                            rim.means[line][v] = V::select(troubled, rim.means[line][v], trace[v]);
-                        }
-                    }
-                    rim.across = rim.across.keep(troubled);
-                }
-            },
-        )
-    }
-
-    /// Replaces the marked lanes of the fluxes, `[line][variable]`, through the faces between two rims.
-    #[inline(always)]
-    pub fn replace<V: Lanes>(
-        &self,
-        axis: usize,
-        [lower, upper]: [&Rim<V, N>; 2],
-        marks: u8,
-        fluxes: &mut [V],
-    ) {
-        let (chosen, mut flux) = (V::mask_of(marks), [V::zero(); MAX_VARIABLES]);
-        for (line, fluxes) in fluxes.chunks_exact_mut(L::VARIABLES).enumerate() {
-            self.law.double_subcell_flux(self.flux, axis, [lower.at(line), upper.at(line)], &mut flux);
-            for v in 0..L::VARIABLES {
-                fluxes[v] = V::select(chosen, flux[v], fluxes[v]);
+    pub fn cut(&mut self, tile: Tile<V, L, N>, axis: usize, beyond: &[ByLine<V, N>; 2], cut: &mut Cut<V, N>) {
+        let (law, means) = (self.law, &mut self.means[..Self::LINES * (N + 2)]);
+        for (line, means) in means.chunks_exact_mut(N + 2).enumerate() {
+            (means[0], means[N + 1]) =
+                (law.primitives(axis, &beyond[0][line]), law.primitives(axis, &beyond[1][line]));
+            for p in 0..N {
+                means[p + 1] = law.primitives(axis, &tile.point(Tile::<V, L, N>::index(axis, line, p)));
             }
+        }
+        law.reconstruct(means, &self.spacings, cut.values[..Self::LINES].as_flattened_mut());
+        for p in 0..N {
+            cut.shocks[p] = law.shock_across(means[p + 1..].iter().step_by(N + 2));
+        }
+    }
+
+    /// The marked cells show their outermost subcells, from `cut`, and the others their traces.
+    #[inline(always)]
+    pub fn rim(
+        &self,
+        tile: Tile<V, L, N>,
+        axis: usize,
+        side: usize,
+        marks: u8,
+        cut: &Cut<V, N>,
+    ) -> Rim<V, N> {
+        let (troubled, subcell) = (V::mask_of(marks), side * (N - 1));
+        let mut rim =
+            Rim { values: [[V::zero(); MAX_VARIABLES]; N], shock: cut.shocks[subcell].keep(troubled) };
+        for line in 0..Self::LINES {
+            rim.values[line] = cut.values[line][subcell][side];
+            if marks != Self::ALL {
+                self.mix(axis, troubled, &tile.trace(axis, line, side, &self.end), &mut rim.values[line]);
+            }
+        }
+        rim
+    }
+
+    /// The left rim of each cell's right neighbour, given a tile and the next. `marks` are the neighbours'.
+    #[inline(always)]
+    pub fn rim_of_right_neighbours(
+        &self,
+        tiles: [Tile<V, L, N>; 2],
+        marks: u8,
+        cuts: &[Cut<V, N>],
+    ) -> Rim<V, N> {
+        let (troubled, own, next) = (V::mask_of(marks), &cuts[0], &cuts[1]);
+        let shock = own.shocks[0].of_right_neighbour(next.shocks[0]).keep(troubled);
+        let mut rim = Rim { values: [[V::zero(); MAX_VARIABLES]; N], shock };
+        for line in 0..Self::LINES {
+            for v in 0..L::VARIABLES {
+                rim.values[line][v] =
+                    own.values[line][0][0][v].of_right_neighbour(next.values[line][0][0][v]);
+            }
+            if marks != Self::ALL {
+                let (mut trace, next) =
+                    (tiles[0].trace(0, line, 0, &self.end), tiles[1].trace(0, line, 0, &self.end));
+                for v in 0..L::VARIABLES {
+                    trace[v] = trace[v].of_right_neighbour(next[v]);
+                }
+                self.mix(0, troubled, &trace, &mut rim.values[line]);
+            }
+        }
+        rim
+    }
+
+    /// Puts a trace into the lanes that are not troubled.
+    #[inline(always)]
+    fn mix(&self, axis: usize, troubled: V::Mask, trace: &State<V>, values: &mut State<V>) {
+        let trace = self.law.primitives(axis, trace);
+        for v in 0..L::VARIABLES {
+            values[v] = V::select(troubled, values[v], trace[v]);
         }
     }
 }

@@ -8,19 +8,24 @@
 
 mod cut;
 mod guard;
+mod queue;
 
 use super::{Advance, Limiter, PieceFluxes, Scheme};
-use crate::equations::{Law, MAX_VARIABLES, State, splat_state};
+use crate::basis::Basis;
+use crate::equations::{Law, MAX_VARIABLES, SubcellFace, splat_state};
 use crate::grid::{Field, Marks, Piece, Tile, TileRow};
 use crate::parallel::{Halo, Team};
 use crate::simd::{Lanes, vectors, vectors_mut};
-use cut::{Cut, Cutter, Rim};
+use cut::{ByLine, Cut, Cutter};
 use guard::Guard;
+use queue::Queue;
 
 struct Subcell<V: Lanes, L, const N: usize> {
-    cutter: Cutter<L, N>,
+    cutter: Cutter<V, L, N>,
+    queue: Queue<V, L, N>,
     guard: Guard<L, N>,
-    spacing: [f64; 2],
+    /// The subcells' widths along each axis, doubled as the fluxes are.
+    widths: [[f64; N]; 2],
     troubled: Marks,
     /// Along x, for the tiles from the one before the piece to the one after it.
     across: Vec<Cut<V, N>>,
@@ -29,9 +34,10 @@ struct Subcell<V: Lanes, L, const N: usize> {
     /// The same for the row above.
     next: Vec<Cut<V, N>>,
     /// For each row, the old values at the right end of the previous strip, by line.
-    seams: Vec<[State<f64>; N]>,
+    seams: Vec<ByLine<f64, N>>,
     /// The new values of the piece's tiles that have troubled cells, in their order.
     results: Vec<V>,
+    has_results: bool,
 }
 
 pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(
@@ -40,17 +46,20 @@ pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(
     team: &Team,
     strip: usize,
 ) -> Box<dyn Limiter> {
+    let basis = Basis::new(N - 1);
     let cuts = |count: usize| vec![Cut::zero(); count];
     Box::new(Subcell::<V, L, N> {
-        cutter: Cutter::new(law, scheme.flux),
+        cutter: Cutter::new(law, &basis),
+        queue: Queue::new(law, scheme.flux, strip),
         guard: Guard::new(law, scheme.scales()),
-        spacing: [0, 1].map(|axis| team.grid.spacing(axis)),
+        widths: [0, 1].map(|axis| std::array::from_fn(|p| basis.weights[p] * team.grid.spacing(axis))),
         troubled: Marks::new(&team.block, V::WIDTH),
         across: cuts(strip + 2),
         upwards: cuts(strip * (L::DIMENSIONS - 1)),
         next: cuts(strip * (L::DIMENSIONS - 1)),
         seams: vec![[[0.0; MAX_VARIABLES]; N]; team.block.cells[1]],
-        results: Vec::with_capacity(strip * Tile::<V, L, N>::VALUES),
+        results: vec![V::zero(); strip * Tile::<V, L, N>::VALUES],
+        has_results: false,
     })
 }
 
@@ -59,53 +68,43 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     const POINTS: usize = Tile::<V, L, N>::POINTS;
     const VALUES: usize = Tile::<V, L, N>::VALUES;
     const FACE: usize = Self::LINES * L::VARIABLES;
+    const INSIDE: usize = Queue::<V, L, N>::INSIDE;
 
-    /// Cuts the row above along y, and replaces the fluxes between it and the piece.
-    fn intercept_upwards(&mut self, state: &Field, Piece { j, tiles }: &Piece, above: &mut [V]) {
+    /// Cuts the row above along y, and lines up the faces between it and the piece.
+    fn cut_upwards(&mut self, state: &Field, Piece { j, tiles }: &Piece) {
         V::run(
             #[inline(always)]
             || {
-                // Only the lower rim of the top ghosts is used, which needs nothing above them.
-                let rows = [*j, j + 1, (j + 2).min(state.cells()[1] as isize)]
+                // Of a ghost only the rim towards the block is used, which needs nothing beyond it.
+                let rows = [(j - 1).max(-1), *j, j + 1, (j + 2).min(state.cells()[1] as isize)]
                     .map(|j| TileRow::<V, L, N>::new(state, j));
                 let marks = [self.troubled.row(*j), self.troubled.row(j + 1)];
                 for (n, t) in tiles.clone().enumerate().filter(|&(_, t)| marks[0][t] | marks[1][t] != 0) {
-                    let (lower, upper) = (&mut self.upwards[n], &mut self.next[n]);
-                    if marks[0][t] == 0 || *j < 0 {
-                        let beyond = [Self::ends(rows[0].tile(t), 1, 0), Self::ends(rows[1].tile(t), 1, 0)];
-                        self.cutter.cut(rows[0].tile(t), 1, marks[0][t], &beyond, lower);
+                    for r in (usize::from(*j >= 0)..2).filter(|&r| marks[r][t] != 0) {
+                        let beyond =
+                            [Self::ends(rows[r].tile(t), 1, 1), Self::ends(rows[r + 2].tile(t), 1, 0)];
+                        let cut = if r == 0 { &mut self.upwards[n] } else { &mut self.next[n] };
+                        self.cutter.cut(rows[r + 1].tile(t), 1, &beyond, cut);
                     }
-                    let beyond = [Self::ends(rows[0].tile(t), 1, 1), Self::ends(rows[2].tile(t), 1, 0)];
-                    self.cutter.cut(rows[1].tile(t), 1, marks[1][t], &beyond, upper);
-                    let fluxes = &mut above[n * Self::FACE..][..Self::FACE];
-                    self.cutter.replace(
-                        1,
-                        [&lower.rims[1], &upper.rims[0]],
-                        marks[0][t] | marks[1][t],
-                        fluxes,
-                    );
+                    let lower = self.cutter.rim(rows[1].tile(t), 1, 1, marks[0][t], &self.upwards[n]);
+                    let upper = self.cutter.rim(rows[2].tile(t), 1, 0, marks[1][t], &self.next[n]);
+                    self.queue.push_between([&lower, &upper], 1, n, marks[0][t] | marks[1][t]);
                 }
             },
         )
     }
 
-    /// Cuts the piece along x, and replaces the fluxes through its right faces.
-    fn intercept_rightwards(&mut self, state: &Field, Piece { j, tiles }: &Piece, right: &mut [V]) {
+    /// Cuts the piece along x, and lines up its right faces.
+    fn cut_rightwards(&mut self, state: &Field, Piece { j, tiles }: &Piece) {
         V::run(
             #[inline(always)]
             || {
                 let (row, marks) = (TileRow::<V, L, N>::new(state, *j), self.troubled.row(*j));
                 // The tile before the piece is either the ghost's or already updated.
                 let first = if tiles.start == 1 { 0 } else { tiles.start };
-                let faces_of = |t: usize| marks[t] | marks[t] >> 1 | (marks[t + 1] & 1) << (V::WIDTH - 1);
-                for t in first..tiles.end + 1 {
-                    let (before, after) = (
-                        if t > first { faces_of(t - 1) } else { 0 },
-                        if t < tiles.end { faces_of(t) } else { 0 },
-                    );
-                    if before | after == 0 {
-                        continue;
-                    }
+                for t in
+                    (first..tiles.end + 1).filter(|&t| marks[t] != 0 && (t < tiles.end || marks[t] & 1 != 0))
+                {
                     let own = [Self::ends(row.tile(t), 0, 0), Self::ends(row.tile(t), 0, 1)];
                     let mut beyond = [
                         Self::ends(row.tile(t.max(1) - 1), 0, 1),
@@ -120,14 +119,21 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                             beyond[1][line][v] = own[0][line][v].of_right_neighbour(beyond[1][line][v]);
                         }
                     }
-                    let n = t + 1 - tiles.start;
-                    self.cutter.cut(row.tile(t), 0, marks[t], &beyond, &mut self.across[n]);
-                    if before != 0 {
-                        let (lower, upper) = (&self.across[n - 1], &self.across[n]);
-                        let shifted = Rim::of_right_neighbour::<L>(&lower.rims[0], &upper.rims[0]);
-                        let fluxes = &mut right[(n - 1) * Self::FACE..][..Self::FACE];
-                        self.cutter.replace(0, [&lower.rims[1], &shifted], before, fluxes);
+                    self.cutter.cut(row.tile(t), 0, &beyond, &mut self.across[t + 1 - tiles.start]);
+                }
+                for t in first..tiles.end {
+                    let (n, after) =
+                        (t + 1 - tiles.start, marks[t] >> 1 | (marks[t + 1] & 1) << (V::WIDTH - 1));
+                    if marks[t] | after == 0 {
+                        continue;
                     }
+                    let lower = self.cutter.rim(row.tile(t), 0, 1, marks[t], &self.across[n]);
+                    let upper = self.cutter.rim_of_right_neighbours(
+                        [row.tile(t), row.tile(t + 1)],
+                        after,
+                        &self.across[n..n + 2],
+                    );
+                    self.queue.push_between([&lower, &upper], 0, n, marks[t] | after);
                 }
                 if marks[tiles.end] & 1 != 0 {
                     let ends = Self::ends(row.tile(tiles.end - 1), 0, 1);
@@ -140,7 +146,7 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
 
     /// The first (`side` 0) or the last value of each line along an axis.
     #[inline(always)]
-    fn ends(tile: Tile<V, L, N>, axis: usize, side: usize) -> [State<V>; N] {
+    fn ends(tile: Tile<V, L, N>, axis: usize, side: usize) -> ByLine<V, N> {
         let mut ends = [[V::zero(); MAX_VARIABLES]; N];
         for line in 0..Self::LINES {
             ends[line] = tile.point(Tile::<V, L, N>::index(axis, line, side * (N - 1)));
@@ -148,32 +154,46 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
         ends
     }
 
-    /// The new values of the tiles with troubled cells, from the fluxes around each subcell.
-    fn advance(&mut self, state: &Field, Piece { j, tiles }: &Piece, fluxes: &PieceFluxes, advance: Advance) {
+    /// Solves the faces, and finds the new values of the tiles that have troubled cells.
+    fn advance(&mut self, state: &Field, Piece { j, tiles }: &Piece, fluxes: PieceFluxes, advance: Advance) {
         V::run(
             #[inline(always)]
             || {
+                let marks = self.troubled.row(*j);
+                let troubled = tiles.clone().enumerate().filter(|&(_, t)| marks[t] != 0 && *j >= 0);
+                for (n, _) in troubled.clone() {
+                    self.queue.push_inside(&self.across[n + 1], 0);
+                    if L::DIMENSIONS == 2 {
+                        self.queue.push_inside(&self.upwards[n], 1);
+                    }
+                }
+                let (right, below, above) = (
+                    vectors_mut::<V>(fluxes.right),
+                    vectors::<V>(fluxes.below),
+                    vectors_mut::<V>(fluxes.above),
+                );
+                let inside = self.queue.solve([right, above]).chunks_exact(L::DIMENSIONS * Self::INSIDE);
                 let (row, earlier) =
                     (TileRow::<V, L, N>::new(state, *j), TileRow::<V, L, N>::new(advance.earlier, *j));
-                let (right, below, above) =
-                    (vectors::<V>(fluxes.right), vectors::<V>(fluxes.below), vectors::<V>(fluxes.above));
-                let rates = self.spacing.map(|spacing| self.cutter.rates(advance.dt / spacing));
-                let marks = self.troubled.row(*j);
-                for (n, t) in tiles.clone().enumerate().filter(|&(_, t)| marks[t] != 0) {
-                    let start = self.results.len();
-                    self.results.extend_from_slice(row.tile(t).values());
-                    let (values, earlier) =
-                        (&mut self.results[start..][..Self::VALUES], earlier.tile(t).values());
+                let rates = self.widths.map(|widths| widths.map(|width| advance.dt / width));
+                for (((n, t), inside), results) in
+                    troubled.zip(inside).zip(self.results.chunks_exact_mut(Self::VALUES))
+                {
+                    let (values, earlier) = (row.tile(t).values(), earlier.tile(t).values());
+                    let right = &right[n * Self::FACE..][..2 * Self::FACE];
+                    let (below, above) =
+                        (&below[n * Self::FACE..][..Self::FACE], &above[n * Self::FACE..][..Self::FACE]);
                     for v in 0..L::VARIABLES {
                         let mut changes = [[[V::zero(); N]; N]; 2];
                         for line in 0..Self::LINES {
-                            let at = n * Self::FACE + line * L::VARIABLES + v;
+                            let at = line * L::VARIABLES + v;
                             let sides =
                                 [right[at + Self::FACE].of_left_neighbour(right[at]), right[at + Self::FACE]];
-                            changes[0][line] = self.across[n + 1].changes(line, v, sides, &rates[0]);
+                            changes[0][line] = Self::changes(&inside[line * (N - 1)..], v, sides, &rates[0]);
                             if L::DIMENSIONS == 2 {
+                                let inside = &inside[Self::INSIDE + line * (N - 1)..];
                                 changes[1][line] =
-                                    self.upwards[n].changes(line, v, [below[at], above[at]], &rates[1]);
+                                    Self::changes(inside, L::turned(1, v), [below[at], above[at]], &rates[1]);
                             }
                         }
                         for point in 0..Self::POINTS {
@@ -182,12 +202,24 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                             if advance.weight != 0.0 {
                                 change = V::splat(advance.weight).mul_add(earlier[at] - values[at], change);
                             }
-                            values[at] = values[at] + change;
+                            results[at] = values[at] + change;
                         }
                     }
+                    self.has_results = true;
                 }
             },
         )
+    }
+
+    /// What the fluxes of variable `v` add to each subcell of a line, given those through its two ends.
+    #[inline(always)]
+    fn changes(inside: &[SubcellFace<V>], v: usize, [mut lower, last]: [V; 2], rates: &[f64; N]) -> [V; N] {
+        let mut changes = [V::zero(); N];
+        for p in 0..N {
+            let upper = if p + 1 == N { last } else { inside[p].flux[v] };
+            (changes[p], lower) = (V::splat(rates[p]) * (lower - upper), upper);
+        }
+        changes
     }
 
     fn any_troubled(&self, j: isize, tiles: std::ops::Range<usize>) -> bool {
@@ -209,19 +241,21 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Subcell<V, L, N> {
     fn intercept(&mut self, state: &Field, piece: &Piece, fluxes: PieceFluxes, advance: Advance) {
         let Piece { j, tiles } = piece;
         let here = self.any_troubled(*j, tiles.start - 1..tiles.end + 1);
-        self.results.clear();
-        if L::DIMENSIONS == 2 && (here || self.any_troubled(j + 1, tiles.clone())) {
-            self.intercept_upwards(state, piece, vectors_mut(fluxes.above));
-        }
-        if here && *j >= 0 {
-            self.intercept_rightwards(state, piece, vectors_mut(fluxes.right));
-            self.advance(state, piece, &fluxes, advance);
+        if here || L::DIMENSIONS == 2 && self.any_troubled(j + 1, tiles.clone()) {
+            self.queue.clear();
+            if L::DIMENSIONS == 2 {
+                self.cut_upwards(state, piece);
+            }
+            if here && *j >= 0 {
+                self.cut_rightwards(state, piece);
+            }
+            self.advance(state, piece, fluxes, advance);
         }
         std::mem::swap(&mut self.upwards, &mut self.next);
     }
 
     fn overwrite(&mut self, state: &mut Field, piece: &Piece) {
-        if self.results.is_empty() {
+        if !std::mem::take(&mut self.has_results) {
             return;
         }
         V::run(

@@ -1,0 +1,98 @@
+//! The faces of a piece that have a subcell on at least one side, lined up to be solved together.
+
+use super::cut::{Cut, Rim};
+use crate::equations::{Flux, Law, MAX_VARIABLES, SubcellFace};
+use crate::grid::Tile;
+use crate::simd::Lanes;
+
+/// Where the fluxes through some faces between cells belong.
+#[derive(Clone, Copy)]
+struct Claim {
+    /// The tile's number among the fluxes along the faces' axis.
+    slot: usize,
+    marks: u8,
+}
+
+/// The faces between cells come first, a tile's lines at a time, and then those inside cells.
+pub(super) struct Queue<V, L, const N: usize> {
+    law: L,
+    flux: Flux,
+    faces: Vec<SubcellFace<V>>,
+    length: usize,
+    claims: Vec<Claim>,
+}
+
+impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
+    const LINES: usize = Tile::<V, L, N>::LINES;
+    /// The faces inside a tile along one axis.
+    pub const INSIDE: usize = Self::LINES * (N - 1);
+
+    /// For pieces of up to `strip` tiles.
+    pub fn new(law: L, flux: Flux, strip: usize) -> Self {
+        let zeros = [V::zero(); MAX_VARIABLES];
+        let face = SubcellFace { axis: 0, sides: [zeros; 2], shock: V::zero(), flux: zeros };
+        let tiles = L::DIMENSIONS * (strip + 1);
+        Self {
+            law,
+            flux,
+            faces: vec![face; tiles * Self::LINES * N],
+            length: 0,
+            claims: Vec::with_capacity(tiles),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.length = 0;
+        self.claims.clear();
+    }
+
+    /// Adds the faces between two rims, whose marked lanes will replace the fluxes of a `slot`.
+    #[inline(always)]
+    pub fn push_between(&mut self, [lower, upper]: [&Rim<V, N>; 2], axis: usize, slot: usize, marks: u8) {
+        let faces = &mut self.faces[self.length..][..Self::LINES];
+        for line in 0..Self::LINES {
+            faces[line].axis = axis;
+            (faces[line].sides, faces[line].shock) =
+                ([lower.values[line], upper.values[line]], lower.shock.max(upper.shock));
+        }
+        self.length += Self::LINES;
+        self.claims.push(Claim { slot, marks });
+    }
+
+    /// Adds the faces inside a tile, as `[line][face]`.
+    #[inline(always)]
+    pub fn push_inside(&mut self, cut: &Cut<V, N>, axis: usize) {
+        let faces = &mut self.faces[self.length..][..Self::INSIDE];
+        for line in 0..Self::LINES {
+            for p in 1..N {
+                let face = &mut faces[line * (N - 1) + p - 1];
+                face.axis = axis;
+                (face.sides, face.shock) = (
+                    [cut.values[line][p - 1][1], cut.values[line][p][0]],
+                    cut.shocks[p - 1].max(cut.shocks[p]),
+                );
+            }
+        }
+        self.length += Self::INSIDE;
+    }
+
+    /// Solves all faces, puts the fluxes between cells in their places along each axis, and returns
+    /// the faces inside.
+    #[inline(always)]
+    pub fn solve(&mut self, fluxes: [&mut [V]; 2]) -> &[SubcellFace<V>] {
+        self.law.double_subcell_fluxes(self.flux, &mut self.faces[..self.length]);
+        let (between, inside) = self.faces[..self.length].split_at(self.claims.len() * Self::LINES);
+        for (faces, &Claim { slot, marks }) in between.chunks_exact(Self::LINES).zip(&self.claims) {
+            let (chosen, size) = (V::mask_of(marks), Self::LINES * L::VARIABLES);
+            let axis = faces[0].axis;
+            let fluxes = &mut fluxes[axis][slot * size..][..size];
+            for line in 0..Self::LINES {
+                for v in 0..L::VARIABLES {
+                    let flux = &mut fluxes[line * L::VARIABLES + v];
+                    *flux = V::select(chosen, faces[line].flux[L::turned(axis, v)], *flux);
+                }
+            }
+        }
+        inside
+    }
+}
