@@ -80,6 +80,27 @@ fn the_other_schemes_and_laws() {
 }
 
 #[test]
+fn openings_pulses_deposits_and_an_equilibrium() {
+    let air = "density = 'exp(1/(1 + y))', pressure = 'exp(1/(1 + y))'";
+    for limiter in ["scheme.limiter=subcell", "scheme.limiter=moment"] {
+        let settings = [
+            limiter,
+            "equations={ gravity = [0, '-1/(1 + y)^2'], equilibrium = 'given' }",
+            "deposit=[{ at = [0.5, 0.5], energy = 1, radius = 0.2 }, { at = [1, 0], energy = 0.1 }]",
+            "boundary.left={ kind = 'inlet', density = 2, velocity = ['abs(t - 0.01 - y/100) < 0.001', 0] }",
+            "boundary.top={ kind = 'outlet', pressure = '1.6 + 0.1*x*sin(900*t)' }",
+        ];
+        assert_same_bits(&one_state(&[13, 10], air, "outflow", 0.03), &settings, &[6]);
+    }
+}
+
+#[test]
+fn subcells_with_the_papers_indicator() {
+    let settings = ["scheme.limiter=subcell", "indicator.kind=multiwavelet", "scheme.degree=3"];
+    assert_same_bits(&one_state(&[15, 11], GAS, "periodic", 0.01), &settings, &[4]);
+}
+
+#[test]
 fn more_ranks_than_the_grid_can_use() {
     assert_same_bits(&one_state(&[5], TUBE, "wall", 0.02), &[], &[4]);
     assert_same_bits(&one_state(&[1, 5], GAS, "periodic", 0.02), &[], &[3]);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::keys::same_word;
 use super::message::{DECIMAL_COMMA, Origin, has_decimal_comma, quoted, shortened};
 use crate::{Error, Result};
 
@@ -64,6 +65,16 @@ impl Node {
             Value::Table(entries) => Ok(entries),
             _ => Err(self.mismatch(&format!("a table, as in [{}] or {{ key = value }}", self.key))),
         }
+    }
+
+    /// A table's entry for a key in any spelling.
+    pub fn entry(&self, key: &str) -> Option<&Self> {
+        self.entries().ok()?.iter().find(|(name, _)| same_word(name, key)).map(|(_, node)| node)
+    }
+
+    pub fn without(&self, key: &str) -> Self {
+        let others = self.entries().into_iter().flatten().filter(|(name, _)| !same_word(name, key));
+        Self { value: Value::Table(others.cloned().collect()), ..self.clone() }
     }
 
     pub fn locate(&self, message: &str) -> String {
@@ -143,7 +154,7 @@ fn syntax_fix(line: &str, cause: &str) -> &'static str {
     // the separating.
     let mut unbracketed = line.split(['[', ']', '"']).step_by(2);
     if cause.contains("duplicate") {
-        "keep only one of the two; only [[initial]], with double brackets, may be repeated"
+        "keep only one of the two; only [[initial]] and [[deposit]], with double brackets, may be repeated"
     } else if cause.contains("boolean") {
         "write true and false in lower case, and other words in quotes"
     } else if line.contains(['“', '”', '„', '‘', '’']) {

@@ -17,6 +17,7 @@ pub(super) enum Exact {
 pub(super) struct Premises<'a> {
     pub equations: &'a Equations,
     pub has_gravity: bool,
+    pub has_deposits: bool,
     pub grid: &'a Grid,
     pub end: f64,
     pub initial: &'a Rules<Used>,
@@ -63,6 +64,9 @@ fn riemann(node: &Node, problem: &Premises) -> Result<PlanarRiemann> {
     let refuse = |cause: &str| node.error(&format!("{cause}; give exact.use instead, or set it to false"));
     if problem.has_gravity {
         return Err(refuse("the Riemann solution does not hold with gravity"));
+    }
+    if problem.has_deposits {
+        return Err(refuse("the Riemann solution does not hold with a deposit"));
     }
     let state = |[x, y]: [f64; 2]| {
         let state = &initial.at(&[x, y, 0.0])?.state;

@@ -11,15 +11,16 @@ pub(super) const MODES: [&str; 3] = ["alpha", "beta", "gamma"];
 pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 
 /// Each section with its keys. The user names the entries of those that list none.
-const SECTIONS: [(&str, &[&str]); 11] = [
+const SECTIONS: [(&str, &[&str]); 12] = [
     ("constants", &[]),
-    ("equations", &["kind", "gravity"]),
+    ("equations", &["kind", "gravity", "equilibrium"]),
     ("grid", &["x", "y", "cells"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme"]),
     ("scheme", &["degree", "flux", "limiter", "positivity", "bounds"]),
     ("indicator", &["kind", "threshold", "variables"]),
     ("states", &[]),
     ("initial", &[]),
+    ("deposit", &[]),
     ("boundary", SIDES.as_flattened()),
     ("exact", &["use", "riemann"]),
     ("output", &["every", "checkpoint_every"]),

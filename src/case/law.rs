@@ -54,19 +54,18 @@ pub(super) fn equations(
     Ok(Equations::new(kind, dimensions, kind.parameters.iter().map(read).collect::<Result<_>>()?))
 }
 
-/// In 1D the second component is zero.
-pub(super) fn gravity(
-    table: &Table,
+/// A key that only a gas has.
+pub(super) fn of_gas<'a>(
+    table: &Table<'a>,
+    key: &str,
     equations: &Equations,
-    dimensions: usize,
     scope: &mut Scope,
-) -> Result<[f64; 2]> {
-    match table.get("gravity") {
-        Some(node) if equations.is_gas() => return vector(node, dimensions, scope),
-        Some(node) => ignore(node, &KINDS[0], scope),
-        None => {}
+) -> Option<&'a Node> {
+    let node = table.get(key)?;
+    if !equations.is_gas() {
+        ignore(node, &KINDS[0], scope);
     }
-    Ok([0.0; 2])
+    equations.is_gas().then_some(node)
 }
 
 fn ignore(node: &Node, owner: &Kind, scope: &mut Scope) {

@@ -1,19 +1,24 @@
 //! The case file: reading, checking and evaluating it.
 
+mod deposit;
 mod document;
 mod duration;
 mod exact;
 mod expression;
 mod geometry;
+mod gravity;
+mod idle;
 mod keys;
 mod law;
 mod library;
 mod message;
 mod overrides;
+mod pace;
 mod resolved;
 mod rules;
 mod scope;
 mod sections;
+mod sides;
 mod source;
 mod state;
 #[cfg(test)]
@@ -23,14 +28,19 @@ mod trial;
 
 use std::path::Path;
 
+pub(crate) use deposit::Deposit;
 use document::Node;
 pub(crate) use duration::parse_duration;
 use exact::{Exact, Premises};
+use gravity::Gravity;
 use keys::Table;
 pub(crate) use library::{BUILT_IN, built_in_text};
-use rules::{Beyond, Reader, Rules, SideRules, Used};
+pub(crate) use pace::{just_after, just_before};
+use rules::{Reader, Rules, Used};
 use scope::Scope;
 use sections::Output;
+pub(crate) use sides::Condition;
+use sides::SideRules;
 use source::CaseText;
 pub(crate) use time::{StepSize, Time, TimeScheme};
 
@@ -47,12 +57,14 @@ use crate::{Error, Result};
 pub struct Case {
     pub(crate) name: String,
     pub(crate) equations: Equations,
-    pub(crate) gravity: [f64; 2],
+    pub(crate) gravity: Gravity,
     pub(crate) grid: Grid,
     pub(crate) time: Time,
     pub(crate) scheme: Scheme,
     pub(crate) indicator: IndicatorSettings,
     pub(crate) output: Output,
+    pub(crate) deposits: Vec<Deposit>,
+    equilibrium: Option<Used>,
     initial: Rules<Used>,
     boundaries: SideRules,
     exact: Option<Exact>,
@@ -60,15 +72,6 @@ pub struct Case {
     document: Node,
     resolved: String,
     warnings: Vec<String>,
-}
-
-/// What lies beyond a point of the boundary.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Condition {
-    Wall,
-    Outflow,
-    /// Conserved variables.
-    State(State<f64>),
 }
 
 impl Case {
@@ -122,9 +125,17 @@ impl Case {
         let mut grid = geometry::grid(&file.section("grid")?, &mut scope)?;
         scope.define_grid(&grid);
         let equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
-        let gravity = law::gravity(&law, &equations, grid.dimensions, &mut scope)?;
+        let [gravity, equilibrium] =
+            ["gravity", "equilibrium"].map(|key| law::of_gas(&law, key, &equations, &mut scope));
+        let gravity = Gravity::read(gravity, &document, grid.dimensions, &mut scope)?;
         let indicator = sections::indicator(&file.section("indicator")?, &equations, &mut scope)?;
-        let scheme = sections::scheme(&file.section("scheme")?, &equations, indicator.kind, &mut scope)?;
+        let scheme = sections::scheme(
+            &file.section("scheme")?,
+            &equations,
+            indicator.kind,
+            equilibrium.is_some(),
+            &mut scope,
+        )?;
         let long_steps = sections::has_sharp_defaults(&scheme, indicator.kind);
         let time = time::read(&file.section("time")?, scheme.degree, long_steps, &mut scope)?;
         let output = sections::output(&file.section("output")?, time.end, &mut scope)?;
@@ -133,15 +144,21 @@ impl Case {
         let initial = reader.initial(&file)?;
         let boundaries = reader.boundaries(&file.section("boundary")?)?;
         grid.periodic = [0, 1].map(|axis| axis < grid.dimensions && boundaries[axis].is_none());
+        let equilibrium =
+            gravity::equilibrium(equilibrium, &gravity, &grid, scheme.flux, &initial, &mut reader)?;
+        let deposits = file
+            .optional("deposit", |node| deposit::read(node, &equations, &grid, reader.scope))?
+            .unwrap_or_default();
         let problem = Premises {
             equations: &equations,
-            has_gravity: gravity != [0.0; 2],
+            has_gravity: gravity.is_on(),
+            has_deposits: !deposits.is_empty(),
             grid: &grid,
             end: time.end,
             initial: &initial,
         };
         let exact = Exact::read(&file.section("exact")?, &problem, &mut reader)?;
-        let states = reader.states;
+        let states = reader.finish();
         let constants = scope.finish(constants)?;
 
         let mut case = Self {
@@ -153,6 +170,8 @@ impl Case {
             scheme,
             indicator,
             output,
+            deposits,
+            equilibrium,
             initial,
             boundaries,
             exact,
@@ -169,6 +188,11 @@ impl Case {
         &self.resolved
     }
 
+    /// `equations.gravity`, as the resolved case has it.
+    pub(crate) fn gravity_text(&self) -> String {
+        resolved::gravity(self)
+    }
+
     pub(crate) fn variables(&self) -> usize {
         self.equations.variables()
     }
@@ -179,20 +203,13 @@ impl Case {
         self.initial.at(&at)?.state.conserved(&at)
     }
 
-    /// `side` 0 is the lower end of `axis`, which must not be periodic, and 1 the upper.
-    #[inline]
-    pub(crate) fn boundary(&self, axis: usize, side: usize, point: [f64; 2], t: f64) -> Result<Condition> {
-        let at = [point[0], point[1], t];
-        let sides = self.boundaries[axis].as_ref().expect("a periodic axis has no boundary");
-        Ok(match sides[side].at(&at)? {
-            Beyond::Wall => Condition::Wall,
-            Beyond::Outflow => Condition::Outflow,
-            Beyond::State(used) => Condition::State(used.state.conserved(&at)?),
-        })
+    /// The conserved variables of the equilibrium, if the case names one.
+    pub(crate) fn equilibrium_state(&self, [x, y]: [f64; 2]) -> Option<Result<State<f64>>> {
+        self.equilibrium.as_ref().map(|used| used.state.conserved(&[x, y, 0.0]))
     }
 
-    pub(crate) fn boundary_depends_on_time(&self, axis: usize, side: usize) -> bool {
-        self.boundaries[axis].as_ref().is_some_and(|sides| sides[side].depends_on_time())
+    pub(crate) fn has_equilibrium(&self) -> bool {
+        self.equilibrium.is_some()
     }
 
     pub(crate) fn has_exact(&self) -> bool {

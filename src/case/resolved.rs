@@ -4,10 +4,11 @@ use super::document::Value;
 use super::exact::Exact;
 use super::keys::{MODES, SIDES};
 use super::message::exact_number as number;
-use super::rules::{Beyond, Rules, Used};
+use super::rules::{Rule, Rules, Used};
 use super::sections::{DEFAULT_THRESHOLD, default_variables};
+use super::sides::Beyond;
 use super::state::{Formula, Formulas};
-use super::{Case, StepSize};
+use super::{Case, Deposit, StepSize};
 use crate::equations::Shape;
 use crate::indicator::{IndicatorKind, Variable};
 use crate::word::Word;
@@ -27,6 +28,7 @@ pub(super) fn write(case: &Case, constants: &[(&str, f64)], states: &[Used]) -> 
         ("[states]", named.map(|(name, named)| entry(name, state(named))).collect()),
     ];
     sections.extend(rules(&case.initial, used).into_iter().map(|rule| ("[[initial]]", rule)));
+    sections.extend(case.deposits.iter().map(|it| ("[[deposit]]", deposit(it, case.grid.dimensions))));
     sections.extend([("[boundary]", boundary(case)), ("[exact]", exact(case)), ("[output]", output(case))]);
     let written = sections.into_iter().filter(|(_, entries)| !entries.is_empty()).map(|(header, entries)| {
         entries.iter().fold(format!("{header}\n"), |lines, (key, value)| lines + key + " = " + value + "\n")
@@ -65,8 +67,21 @@ fn equations(case: &Case) -> Entries {
                 if matches!(parameter.shape, Shape::Vector) { vector(values) } else { number(values[0]) },
             )
         });
-    let gravity = equations.is_gas().then(|| entry("gravity", vector(&case.gravity[..case.grid.dimensions])));
-    [entry("kind", text(equations.kind.name))].into_iter().chain(parameters).chain(gravity).collect()
+    let gravity = equations.is_gas().then(|| entry("gravity", gravity(case)));
+    let equilibrium = case.equilibrium.as_ref().map(|state| entry("equilibrium", used(state)));
+    [entry("kind", text(equations.kind.name))]
+        .into_iter()
+        .chain(parameters)
+        .chain(gravity)
+        .chain(equilibrium)
+        .collect()
+}
+
+/// Its value where that is constant, and else its formulas.
+pub(super) fn gravity(case: &Case) -> String {
+    let component =
+        |it: &Formula| it.expression.constant().map_or_else(|| formula(it), |value| number(value + 0.0));
+    list(case.gravity.formulas.iter().map(component))
 }
 
 fn grid(case: &Case) -> Entries {
@@ -140,16 +155,37 @@ fn used(used: &Used) -> String {
     used.name.as_deref().map_or_else(|| state(&used.state), text)
 }
 
+fn deposit(deposit: &Deposit, dimensions: usize) -> Entries {
+    let always = [
+        entry("at", list(deposit.at[..dimensions].iter().copied().map(number))),
+        entry("energy", number(deposit.energy)),
+    ];
+    always.into_iter().chain(deposit.radius.map(|radius| entry("radius", number(radius)))).collect()
+}
+
 fn beyond(beyond: &Beyond) -> String {
     match beyond {
         Beyond::Wall => text("wall"),
         Beyond::Outflow => text("outflow"),
         Beyond::State(state) => used(state),
+        Beyond::Inlet { density, velocity, pressure } => {
+            let always = [
+                entry("kind", text("inlet")),
+                entry("density", formula(density)),
+                entry("velocity", list(velocity.iter().map(formula))),
+            ];
+            table(
+                always.into_iter().chain(pressure.iter().map(|it| entry("pressure", formula(it)))).collect(),
+            )
+        }
+        Beyond::Outlet { pressure } => {
+            table(vec![entry("kind", text("outlet")), entry("pressure", formula(pressure))])
+        }
     }
 }
 
 fn rules<T>(rules: &Rules<T>, write: fn(&T) -> String) -> Vec<Entries> {
-    let rule = |(condition, outcome): &(Option<Formula>, T)| {
+    let rule = |Rule { condition, outcome, .. }: &Rule<T>| {
         let condition = condition.iter().map(|condition| entry("where", formula(condition)));
         condition.chain([entry("use", write(outcome))]).collect()
     };
@@ -158,7 +194,11 @@ fn rules<T>(rules: &Rules<T>, write: fn(&T) -> String) -> Vec<Entries> {
 
 fn boundary(case: &Case) -> Entries {
     let side = |side: &Rules<Beyond>| match &side.list[..] {
-        [(None, only)] if !matches!(only, Beyond::State(Used { name: None, .. })) => beyond(only),
+        [Rule { condition: None, outcome: only, .. }]
+            if !matches!(only, Beyond::State(Used { name: None, .. })) =>
+        {
+            beyond(only)
+        }
         _ => list(rules(side, beyond).into_iter().map(table)),
     };
     let axes = SIDES.iter().zip(&case.boundaries).take(case.grid.dimensions);

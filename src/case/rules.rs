@@ -4,14 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::document::{Node, Value};
-use super::keys::{SIDES, Table, same_word};
+use super::keys::{Table, same_word};
 use super::message::{quoted, suggestion};
 use super::scope::Scope;
+use super::sides::BOUNDARY_WORDS;
 use super::state::{Formula, Formulas, place};
 use crate::equations::Equations;
 use crate::{Error, Result};
-
-const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
 
 /// A state, with its name unless it was written in place.
 #[derive(Clone, Debug)]
@@ -20,51 +19,46 @@ pub(super) struct Used {
     pub state: Arc<Formulas>,
 }
 
-/// What lies beyond a side that is not periodic.
 #[derive(Clone, Debug)]
-pub(super) enum Beyond {
-    Wall,
-    Outflow,
-    State(Used),
+pub(super) struct Rule<T> {
+    /// Its `where`.
+    pub condition: Option<Formula>,
+    /// Its `use`.
+    pub outcome: T,
+    /// What messages point to.
+    pub node: Node,
 }
 
+/// Never empty.
 #[derive(Clone, Debug)]
 pub(super) struct Rules<T> {
-    /// Each rule's `where` and `use`.
-    pub list: Vec<(Option<Formula>, T)>,
-    /// The last rule, which messages point to.
-    last: Node,
+    pub list: Vec<Rule<T>>,
     dimensions: usize,
 }
 
-/// `[axis]`: the lower and the upper side, or `None` for a periodic or absent axis.
-pub(super) type SideRules = [Option<[Rules<Beyond>; 2]>; 2];
-
 impl<T> Rules<T> {
-    /// The first rule that matches at `[x, y, t]` wins.
+    /// The number of the first rule that matches at `[x, y, t]`, which wins.
     #[inline]
-    pub fn at(&self, at: &[f64; 3]) -> Result<&T> {
-        for (condition, outcome) in &self.list {
-            if condition.as_ref().map_or(Ok(1.0), |condition| condition.value(at))? != 0.0 {
-                return Ok(outcome);
+    pub fn winner(&self, at: &[f64; 3]) -> Result<usize> {
+        for (index, rule) in self.list.iter().enumerate() {
+            if rule.condition.as_ref().map_or(Ok(1.0), |condition| condition.value(at))? != 0.0 {
+                return Ok(index);
             }
         }
         Err(self.uncovered(at))
     }
 
+    #[inline]
+    pub fn at(&self, at: &[f64; 3]) -> Result<&T> {
+        self.winner(at).map(|index| &self.list[index].outcome)
+    }
+
     #[cold]
     fn uncovered(&self, at: &[f64; 3]) -> Error {
         let place = place(at, self.dimensions);
-        self.last.error(&format!("no rule covers the point{place}; end with a rule that has no `where`"))
-    }
-}
-
-impl Rules<Beyond> {
-    pub fn depends_on_time(&self) -> bool {
-        self.list.iter().any(|(condition, beyond)| {
-            condition.as_ref().is_some_and(|condition| condition.expression.depends_on_time())
-                || matches!(beyond, Beyond::State(used) if used.state.depends_on_time())
-        })
+        self.list[self.list.len() - 1]
+            .node
+            .error(&format!("no rule covers the point{place}; end with a rule that has no `where`"))
     }
 }
 
@@ -74,9 +68,10 @@ pub(super) struct Reader<'s, 'a> {
     pub states: Vec<Used>,
     /// Positions in `states`, by name in lower case.
     index: HashMap<String, usize>,
-    equations: &'s Equations,
+    is_used: Vec<bool>,
+    pub equations: &'s Equations,
     bounds: Option<[f64; 2]>,
-    dimensions: usize,
+    pub dimensions: usize,
 }
 
 impl<'s, 'a> Reader<'s, 'a> {
@@ -87,8 +82,15 @@ impl<'s, 'a> Reader<'s, 'a> {
         dimensions: usize,
         scope: &'s mut Scope<'a>,
     ) -> Result<Self> {
-        let mut reader =
-            Self { scope, states: Vec::new(), index: HashMap::new(), equations, bounds, dimensions };
+        let mut reader = Self {
+            scope,
+            states: Vec::new(),
+            index: HashMap::new(),
+            is_used: Vec::new(),
+            equations,
+            bounds,
+            dimensions,
+        };
         for (name, node) in file.named("states")? {
             if BOUNDARY_WORDS.iter().any(|word| same_word(word, name)) {
                 return Err(node.error("this name is a kind of boundary; call the state something else"));
@@ -97,6 +99,7 @@ impl<'s, 'a> Reader<'s, 'a> {
                 return Err(node.error("another state differs from this one in letter case only; rename one"));
             }
             let state = Arc::new(Formulas::read(node, equations, bounds, dimensions, reader.scope)?);
+            reader.is_used.push(false);
             reader.states.push(Used { name: Some(name.clone()), state });
         }
         Ok(reader)
@@ -106,14 +109,14 @@ impl<'s, 'a> Reader<'s, 'a> {
         self.rules(file.require("initial", "[[initial]] with `use = \"<state>\"`")?, Self::state)
     }
 
-    pub fn boundaries(&mut self, table: &Table) -> Result<SideRules> {
-        if self.dimensions == 2 {
-            return Ok([self.sides(table, SIDES[0])?, self.sides(table, SIDES[1])?]);
+    /// Warns of the named states that nothing has used, and returns them all.
+    pub fn finish(self) -> Vec<Used> {
+        for (used, _) in self.states.iter().zip(self.is_used).filter(|(_, is_used)| !is_used) {
+            self.scope
+                .warnings
+                .push(used.state.node.locate("nothing uses this state; name it in a rule, or remove it"));
         }
-        match SIDES[1].iter().find_map(|side| table.get(side)) {
-            Some(node) => Err(node.error("a 1D case has only left and right; remove this, or add grid.y")),
-            None => Ok([self.sides(table, SIDES[0])?, None]),
-        }
+        self.states
     }
 
     /// A state's name, or a state written in place.
@@ -121,13 +124,16 @@ impl<'s, 'a> Reader<'s, 'a> {
         self.state_or(node, &[])
     }
 
-    fn state_or(&mut self, node: &Node, other_words: &[&str]) -> Result<Used> {
+    pub fn state_or(&mut self, node: &Node, other_words: &[&str]) -> Result<Used> {
         if node.entries().is_ok() {
             let state = Formulas::read(node, self.equations, self.bounds, self.dimensions, self.scope)?;
             return Ok(Used { name: None, state: Arc::new(state) });
         }
         let name = node.text().ok_or_else(|| node.mismatch("a state's name in quotes"))?;
-        let found = self.index.get(&name.to_lowercase()).map(|&index| self.states[index].clone());
+        let found = self.index.get(&name.to_lowercase()).map(|&index| {
+            self.is_used[index] = true;
+            self.states[index].clone()
+        });
         found.ok_or_else(|| {
             let names = self.states.iter().filter_map(|used| used.name.as_deref());
             let known: Vec<_> = other_words.iter().copied().chain(names).collect();
@@ -136,60 +142,32 @@ impl<'s, 'a> Reader<'s, 'a> {
         })
     }
 
-    fn sides(&mut self, table: &Table, names: [&str; 2]) -> Result<Option<[Rules<Beyond>; 2]>> {
-        let sides = names.map(|name| table.get(name));
-        let periodic = sides.map(|side| side.is_some_and(|node| is_word(node, "periodic")));
-        if periodic == [true; 2] {
-            return Ok(None);
-        }
-        let [lower, upper] = [0, 1].map(|side| {
-            let node = table
-                .require(names[side], if periodic[1 - side] { "\"periodic\"" } else { "\"outflow\"" })?;
-            if periodic[side] {
-                let partner = names[1 - side];
-                return Err(node.error(&format!(
-                    "periodic, but boundary.{partner} is not; make both periodic or neither"
-                )));
-            }
-            self.rules(node, Self::beyond)
-        });
-        Ok(Some([lower?, upper?]))
-    }
-
-    fn beyond(&mut self, node: &Node) -> Result<Beyond> {
-        if is_word(node, "wall") {
-            Ok(Beyond::Wall)
-        } else if is_word(node, "outflow") {
-            Ok(Beyond::Outflow)
-        } else if is_word(node, "periodic") {
-            Err(node.error("only a whole side can be periodic; write \"periodic\" in place of the rules"))
-        } else {
-            self.state_or(node, &BOUNDARY_WORDS).map(Beyond::State)
-        }
-    }
-
     /// A list of rules, one rule, or just what one rule would use.
-    fn rules<T>(&mut self, node: &Node, read: fn(&mut Self, &Node) -> Result<T>) -> Result<Rules<T>> {
-        let last = node.items().last().ok_or_else(|| node.mismatch("at least one rule"))?.clone();
-        let mut list: Vec<(Option<Formula>, T)> = Vec::new();
+    pub fn rules<T>(&mut self, node: &Node, read: fn(&mut Self, &Node) -> Result<T>) -> Result<Rules<T>> {
+        node.items().last().ok_or_else(|| node.mismatch("at least one rule"))?;
+        let mut list: Vec<Rule<T>> = Vec::new();
         for item in node.items() {
-            if list.last().is_some_and(|(condition, _)| condition.is_none()) {
-                let cause = "this rule never applies, since the one before has no `where`";
+            if list.iter().any(|rule| rule.condition.is_none()) {
+                let cause = "this rule never applies, since one before it has no `where`";
                 self.scope
                     .warnings
                     .push(item.locate(&format!("{cause}; the first match wins, so put that one last")));
             }
-            if item.text().is_some() {
-                list.push((None, read(self, item)?));
+            if item.text().is_some() || item.entry("kind").is_some() {
+                list.push(Rule { condition: None, outcome: read(self, item)?, node: item.clone() });
                 continue;
             }
             item.entries()
                 .map_err(|_| item.mismatch("a name in quotes, or { where = \"..\", use = \"..\" }"))?;
             let table = Table::new(item, &["where", "use"])?;
             let condition = table.optional("where", |node| self.condition(node))?;
-            list.push((condition, read(self, table.require("use", "\"<state>\"")?)?));
+            list.push(Rule {
+                condition,
+                outcome: read(self, table.require("use", "\"<state>\"")?)?,
+                node: item.clone(),
+            });
         }
-        Ok(Rules { list, last, dimensions: self.dimensions })
+        Ok(Rules { list, dimensions: self.dimensions })
     }
 
     fn condition(&mut self, node: &Node) -> Result<Formula> {
@@ -197,8 +175,4 @@ impl<'s, 'a> Reader<'s, 'a> {
             if let Value::Flag(flag) = node.value { Value::Number(flag.into()) } else { node.value.clone() };
         Formula::read(&Node { value, ..node.clone() }, self.dimensions, self.scope)
     }
-}
-
-fn is_word(node: &Node, word: &str) -> bool {
-    node.text().is_some_and(|text| same_word(text, word))
 }

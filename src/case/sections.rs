@@ -35,6 +35,7 @@ pub(super) fn scheme(
     table: &Table,
     equations: &Equations,
     indicator: IndicatorKind,
+    has_equilibrium: bool,
     scope: &mut Scope,
 ) -> Result<Scheme> {
     let allowed = |degree| (0..MAX_POINTS).any(|known| known as f64 == degree);
@@ -52,8 +53,11 @@ pub(super) fn scheme(
         positivity: table.optional("positivity", word)?.unwrap_or(Positivity::Scaling),
         bounds: table.optional("bounds", bounds)?,
     };
-    let flux =
-        if equations.is_gas() && has_sharp_defaults(&scheme, indicator) { Flux::Hllc } else { Flux::Llf };
+    let flux = if equations.is_gas() && (has_equilibrium || has_sharp_defaults(&scheme, indicator)) {
+        Flux::Hllc
+    } else {
+        Flux::Llf
+    };
     scheme.flux = table.optional("flux", word)?.unwrap_or(flux);
     Ok(scheme)
 }

@@ -5,6 +5,7 @@ use super::expression::Expression;
 use super::geometry::components;
 use super::keys::Table;
 use super::message::{brief, exact_number};
+use super::pace::FIRST_INSTANT;
 use super::scope::{Scope, not_finite};
 use crate::equations::{Equations, MAX_VARIABLES, Quantity, State};
 use crate::{Error, Result};
@@ -29,6 +30,19 @@ impl Formula {
         if value.is_finite() { Ok(value) } else { Err(self.not_finite(value, at)) }
     }
 
+    /// The same for a density or a pressure.
+    pub fn positive(&self, at: &[f64; 3]) -> Result<f64> {
+        self.value(at).and_then(|value| self.require_positive(value, at))
+    }
+
+    fn require_positive(&self, value: f64, at: &[f64; 3]) -> Result<f64> {
+        if value > 0.0 {
+            return Ok(value);
+        }
+        let cause = format!("is {}{}, but must be positive", brief(value), self.place(at));
+        Err(self.node.error(&format!("{cause}; for a near vacuum use a small value like 1e-10")))
+    }
+
     #[cold]
     fn not_finite(&self, value: f64, at: &[f64; 3]) -> Error {
         self.node.error(&not_finite(value, &self.place(at)))
@@ -41,7 +55,7 @@ impl Formula {
 
 /// The words " at x = .., y = .., t = ..", with a time only after the start.
 pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
-    let shown = [("x", true), ("y", dimensions == 2), ("t", at[2] != 0.0)];
+    let shown = [("x", true), ("y", dimensions == 2), ("t", at[2] > FIRST_INSTANT)];
     let parts = shown.iter().zip(at).filter(|((_, shown), _)| *shown);
     let parts: Vec<_> = parts.map(|((name, _), value)| format!("{name} = {}", brief(*value))).collect();
     format!(" at {}", parts.join(", "))
@@ -51,6 +65,7 @@ pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
 pub(super) struct Formulas {
     /// One for each primitive variable.
     pub formulas: Vec<Formula>,
+    pub node: Node,
     equations: Equations,
     bounds: Option<[f64; 2]>,
     dimensions: usize,
@@ -80,6 +95,7 @@ impl Formulas {
         let formulas = nodes.iter().map(|node| Formula::read(node, dimensions, scope));
         let mut state = Self {
             formulas: formulas.collect::<Result<_>>()?,
+            node: node.clone(),
             equations: equations.clone(),
             bounds,
             dimensions,
@@ -138,12 +154,8 @@ impl Formulas {
         }
         let mut index = 0;
         for (quantity, formulas) in self.quantities() {
-            if quantity.is_positive && values[index] <= 0.0 {
-                let cause =
-                    format!("is {}{}, but must be positive", brief(values[index]), formulas[0].place(at));
-                return Err(formulas[0]
-                    .node
-                    .error(&format!("{cause}; for a near vacuum use a small value like 1e-10")));
+            if quantity.is_positive {
+                formulas[0].require_positive(values[index], at)?;
             }
             index += formulas.len();
         }

@@ -37,6 +37,10 @@ fn a_resolved_case_reads_back_to_the_same_bits() {
         "states.a b'c={ density = 1e-300, pressure = '''1\n+ größe''' }",
         "boundary.left=[{ where = true, use = { density = 2, pressure = 1 } }]",
         "boundary.right=A B'C",
+        "boundary.top={ kind = 'inlet', density = 2, velocity = [0, '-t'], pressure = 1 }",
+        "boundary.bottom=[{ where = 'x < 1', use = { kind = 'outlet', pressure = 'x' } }, { kind = 'wall' }]",
+        "equations={ gravity = [0, 'y'], equilibrium = { density = 1, pressure = '1 + y^2/2' } }",
+        "deposit=[{ at = [1, 0.5], energy = '1/3' }, { at = 0, energy = 2, radius = 'dx' }]",
     ];
     let cases = BUILT_IN.iter().map(|(name, _)| case(name, &[])).chain([case("double-mach", &unusual)]);
     for first in cases {
@@ -44,7 +48,15 @@ fn a_resolved_case_reads_back_to_the_same_bits() {
         let summary = |case: &Case| {
             let point = [0, 1].map(|axis| case.grid.position(axis, case.grid.cells[axis] / 2, 0.3));
             let states = (case.initial_state(point), case.exact_state(point, 0.01));
-            let settings = (&case.equations, case.grid, case.time, case.scheme, &case.indicator, case.output);
+            let settings = (
+                &case.equations,
+                case.grid,
+                case.time,
+                case.scheme,
+                &case.indicator,
+                case.output,
+                &case.deposits,
+            );
             format!("{settings:?} {states:?} {}", case.resolved())
         };
         assert_eq!(summary(&first), summary(&second));
@@ -155,6 +167,51 @@ proptest! {
         match Case::parse(&String::from_iter(text), &[""; 0]) {
             Ok(case) => prop_assert_eq!(Case::parse(&case.resolved, &[""; 0]).unwrap().resolved, case.resolved),
             Err(error) => prop_assert!(error.to_string().starts_with("case file"), "{}", error),
+        }
+    }
+}
+
+#[test]
+fn the_range_of_a_formula_holds_all_its_values() {
+    let functions = "sqrt cbrt exp log log2 log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc abs sign floor ceil round not";
+    let others = [
+        "t^2",
+        "t^3",
+        "t^-2",
+        "2^t",
+        "t^0.5",
+        "(2 + t)^t",
+        "1/t",
+        "t*(1 - t)",
+        "mod(t, 0.7)",
+        "mod(2, t)",
+        "atan2(t, -1)",
+        "atan2(1, t)",
+        "hypot(t, 1 - t)",
+        "min(t, 1 - t)",
+        "max(t, 0)",
+        "t == 0",
+        "t != 1",
+        "0 < t <= 1",
+        "t < 0 or t > 1",
+        "t and 1",
+        "if(t > 0.2, t, -3)",
+    ];
+    for text in functions.split(' ').map(|name| format!("{name}(t)")).chain(others.map(String::from)) {
+        let formula =
+            expression::Expression::compile(&text, &|_| Ok(expression::Meaning::Variable(2))).unwrap();
+        for (from, length) in
+            (-32..32).flat_map(|n| [0.125, 0.5, 3.0].map(|length| (f64::from(n) / 8.0, length)))
+        {
+            let range = formula.during([0.0; 2], [from, from + length]);
+            let values: Vec<_> = (0..=256)
+                .map(|n| formula.evaluate(&[0.0, 0.0, from + length * f64::from(n) / 256.0]))
+                .filter(|value| value.is_finite())
+                .collect();
+            assert!(
+                values.iter().all(|value| (range.low - 1e-12..=range.high + 1e-12).contains(value)),
+                "{text} from {from}: {range:?}"
+            );
         }
     }
 }

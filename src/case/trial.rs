@@ -15,27 +15,40 @@ impl Case {
     /// along each axis, and returns n.
     pub(crate) fn survey(&self, comm: &Comm) -> Result<usize> {
         let dimensions = self.grid.dimensions;
-        let nodes: Vec<_> = gauss(self.scheme.degree + 1).into_iter().map(|point| point.0).collect();
-        let excess = (self.grid.cell_count() * nodes.len().pow(dimensions as u32)) as f64 / MAX_POINTS as f64;
-        let stride = excess.powf(1.0 / dimensions as f64).ceil() as usize;
-        let mut trial = Trial { case: self, nodes, stride, comm };
-        comm.agree(trial.initial())?;
+        let points = self.grid.cell_count() * (self.scheme.degree + 1).pow(dimensions as u32);
+        let stride = (points as f64 / MAX_POINTS as f64).powf(1.0 / dimensions as f64).ceil() as usize;
+        let mut trial = Trial::new(self, comm, stride);
+        comm.agree(trial.cell_points().try_for_each(|point| {
+            self.equilibrium_state(point).transpose()?;
+            self.initial_state(point).and(self.gravity.at(point)).map(drop)
+        }))?;
         // The limiter asks for the boundary at the middle of each face too.
         trial.nodes.push(0.0);
         let mut axes = (0..dimensions).filter(|&axis| !self.grid.periodic[axis]);
         comm.agree(axes.try_for_each(|axis| trial.side(axis, 0).and_then(|()| trial.side(axis, 1))))?;
+        self.warn_of_idle_rules(comm, stride == 1);
         Ok(stride)
     }
 }
 
-struct Trial<'a> {
+/// The Gauss points of every `stride`-th cell along each axis.
+pub(super) struct Trial<'a> {
     case: &'a Case,
     nodes: Vec<f64>,
     stride: usize,
     comm: &'a Comm,
 }
 
-impl Trial<'_> {
+impl<'a> Trial<'a> {
+    pub fn new(case: &'a Case, comm: &'a Comm, stride: usize) -> Self {
+        Self {
+            case,
+            nodes: gauss(case.scheme.degree + 1).into_iter().map(|point| point.0).collect(),
+            stride,
+            comm,
+        }
+    }
+
     /// The coordinates to try along an axis; with `shared`, this rank's part of them.
     fn positions(&self, axis: usize, shared: bool) -> impl Iterator<Item = f64> {
         let grid = &self.case.grid;
@@ -47,23 +60,26 @@ impl Trial<'_> {
     }
 
     /// Ranks share the outer loop, so the first mistake is the same on any number of them.
-    fn initial(&self) -> Result<()> {
+    pub fn cell_points(&self) -> impl Iterator<Item = [f64; 2]> {
         let flat = self.case.grid.dimensions == 1;
-        self.positions(1, !flat).try_for_each(|y| {
-            self.positions(0, flat).try_for_each(|x| self.case.initial_state([x, y]).map(drop))
+        self.positions(1, !flat).flat_map(move |y| self.positions(0, flat).map(move |x| [x, y]))
+    }
+
+    pub fn side_points(&self, axis: usize, side: usize, shared: bool) -> impl Iterator<Item = [f64; 2]> {
+        self.positions(1 - axis, shared).map(move |position| {
+            let mut point = [self.case.grid.lower, self.case.grid.upper][side];
+            point[1 - axis] = position;
+            point
         })
     }
 
     fn side(&self, axis: usize, side: usize) -> Result<()> {
         let case = self.case;
         let intervals = if case.boundary_depends_on_time(axis, side) { INTERVALS } else { 0 };
-        let mut point = [case.grid.lower, case.grid.upper][side];
-        for t in (0..=intervals).map(|index| case.time.end * f64::from(index) / f64::from(INTERVALS)) {
-            for position in self.positions(1 - axis, false) {
-                point[1 - axis] = position;
-                case.boundary(axis, side, point, t)?;
-            }
-        }
-        Ok(())
+        let mut times = (0..=intervals).map(|index| case.time.end * f64::from(index) / f64::from(INTERVALS));
+        times.try_for_each(|t| {
+            self.side_points(axis, side, false)
+                .try_for_each(|point| case.boundary(axis, side, point, t).map(drop))
+        })
     }
 }

@@ -50,6 +50,22 @@ pub(crate) struct Names {
     pub extremes: [&'static str; 2],
 }
 
+/// A boundary that imposes some variables, and takes the others from the waves that reach it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Opening {
+    /// The pressure counts only where the inflow is supersonic. Unless the case has given it, the
+    /// gas inside decides where that is.
+    Inlet {
+        density: f64,
+        velocity: [f64; 2],
+        pressure: f64,
+        has_pressure: bool,
+    },
+    Outlet {
+        pressure: f64,
+    },
+}
+
 pub(crate) trait Model {
     fn names(&self) -> &'static Names;
 
@@ -57,6 +73,18 @@ pub(crate) trait Model {
 
     /// `None` if rounding would lose the last primitive variable.
     fn conserved(&self, primitive: State<f64>) -> Option<State<f64>>;
+
+    /// The conserved state at an opening on a side (0 lower, 1 upper), from the one `inside` next to
+    /// it and the mean on that line of the cell. `None` if no wave enters there.
+    fn at_opening(
+        &self,
+        _: Opening,
+        _axis: usize,
+        _side: usize,
+        _inside: [State<f64>; 2],
+    ) -> Option<State<f64>> {
+        None
+    }
 
     /// The exact solution between two primitive states that meet across an axis, if it is known.
     fn riemann(&self, _axis: usize, _sides: [State<f64>; 2]) -> Option<Arc<dyn Fan>> {

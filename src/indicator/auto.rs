@@ -55,7 +55,9 @@ impl Sensitivity {
             1 if is_gas => (0.01, 1e-4, 0.02),
             2 if is_gas => (0.01, 1e-4, 0.005),
             1 | 2 => (0.005, 1e-4, 0.005),
-            _ => (0.003, 1e-5, 0.005),
+            _ if is_gas => (0.003, 1e-5, 0.005),
+            3 => (0.001, 1e-5, 0.005),
+            _ => (0.0003, 1e-5, 0.005),
         };
         Self { large, small, slope_share, needs_calm: is_gas, spreads: [1, 2] }
     }

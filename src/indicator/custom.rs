@@ -27,7 +27,8 @@ impl Detector for Custom {
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]) {
         self.troubled.clear();
         self.troubled.resize(flags.len(), false);
-        self.indicator.flag(&Solution::new(evidence.state, evidence.team, &self.basis), &mut self.troubled);
+        self.indicator
+            .flag(&Solution::new(evidence.solution, evidence.team, &self.basis), &mut self.troubled);
         for (flag, &troubled) in flags.iter_mut().zip(&self.troubled) {
             *flag |= if troubled { OTHER_BIT } else { 0 };
         }

@@ -61,7 +61,10 @@ const ROUND_OFF: f64 = 1e-12;
 
 /// What an indicator has to go on once a stage's update is complete.
 pub(crate) struct Evidence<'a> {
+    /// In the units of the equilibrium, if there is one, which then looks uniform.
     pub state: &'a Field,
+    /// The same as it is.
+    pub solution: &'a Field,
     pub team: &'a Team,
     pub halo: &'a mut Halo,
     /// A scalar's lowest and highest value in the domain when the step began.

@@ -82,9 +82,9 @@ pub(crate) trait Limiter {
     /// Looks for states that are not physical in a piece whose update is complete.
     fn screen(&mut self, state: &mut Field, piece: &Piece, flags: &mut [u8]);
 
-    /// Treats the flagged cells after the update. Returns the first cell, as an index into
-    /// `flags`, whose mean is not positive, since nothing can mend that.
-    fn limit(&mut self, state: &mut Field, flags: &mut [u8]) -> Option<usize>;
+    /// Treats the flagged cells after the update, by how they differ from any `equilibrium`. Returns
+    /// the first cell, as an index into `flags`, whose mean is not positive, since nothing can mend that.
+    fn limit(&mut self, state: &mut Field, flags: &mut [u8], equilibrium: Option<&Field>) -> Option<usize>;
 
     /// Whether [`Self::limit`] reads ghosts and changes the state.
     fn acts_after_the_update(&self) -> bool;

@@ -65,7 +65,7 @@ fn fixed_keys(case: &Case) -> Vec<(String, String)> {
             if matches!(parameter.shape, Shape::Vector) { list(values) } else { values[0].to_string() };
         keys.push((format!("equations.{}", parameter.key), value));
     }
-    keys.push(("equations.gravity".into(), list(&case.gravity[axes])));
+    keys.push(("equations.gravity".into(), case.gravity_text()));
     keys.push(("grid.cells".into(), format!("{:?}", &grid.cells[axes])));
     let extent =
         |axis: usize| (["grid.x", "grid.y"][axis].into(), list(&[grid.lower[axis], grid.upper[axis]]));

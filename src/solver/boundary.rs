@@ -1,179 +1,183 @@
-//! Ghost cells beyond the domain's edges.
+//! The conditions on the part of the domain's edge that borders a block.
 
+use super::balance::units;
+use super::ghost::{EdgePoint, GhostMaker, OuterFace};
 use crate::basis::{Basis, MAX_POINTS};
-use crate::case::{Case, Condition};
+use crate::case::{Case, Condition, just_before};
 use crate::equations::{MAX_VARIABLES, State};
 use crate::grid::Field;
 use crate::parallel::{Halo, Team};
 use crate::{Error, Result};
 
-/// A part of the domain's edge that borders this rank's block.
+/// One side's part.
 struct Edge {
     axis: usize,
-    /// 0 for the lower end of the axis, 1 for the upper.
     side: usize,
-    /// The Gauss points of each cell's face, with the condition there.
-    points: Vec<([f64; 2], Condition)>,
-    /// The middle of each cell's face.
-    middles: Vec<[f64; 2]>,
-    /// The time of the conditions, once they are known.
+    /// Each cell's face, with its middle.
+    faces: Vec<(OuterFace, [f64; 2])>,
+    /// The Gauss points of each face.
+    points: Vec<EdgePoint>,
+    /// The time of their conditions, once they are known.
     time: Option<f64>,
+    depends_on_time: bool,
 }
 
-/// Beyond a wall lies the mirror image of the cell, beyond an outflow its mean, and a given state
-/// is constant along the normal. The kernels then treat all faces alike.
 pub(super) struct Boundaries {
     case: Case,
-    sides: Vec<Edge>,
-    /// The weight of each of a cell's points in its mean.
-    mean: Vec<f64>,
+    edges: Vec<Edge>,
+    /// The points on a face.
+    lines: usize,
+    maker: GhostMaker,
     /// The first error in a boundary's expressions. Its rank goes on until all can stop together.
     error: Option<Error>,
 }
 
 impl Boundaries {
     pub fn new(case: &Case, team: &Team, halo: &Halo) -> Self {
-        let (grid, basis) = (&case.grid, Basis::new(case.scheme.degree));
-        let weights = &basis.mean()[..basis.points];
-        let (nodes, across) = if grid.dimensions == 2 {
-            (&basis.nodes[..basis.points], weights)
-        } else {
-            (&[0.0][..], &[1.0][..])
-        };
-        let edges = (0..grid.dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]);
-        let sides = edges.filter(|&(axis, side)| !halo.has_neighbour(axis, side)).map(|(axis, side)| {
-            let cells = team.block.start[1 - axis]..team.block.start[1 - axis] + team.block.cells[1 - axis];
-            let point = |cell: usize, xi: f64| {
+        let (grid, basis, block, mut error) = (&case.grid, Basis::new(case.scheme.degree), team.block, None);
+        let nodes = if grid.dimensions == 2 { &basis.nodes[..basis.points] } else { &[0.0] };
+        let sides = (0..grid.dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]);
+        let edges = sides.filter(|&(axis, side)| !halo.has_neighbour(axis, side)).map(|(axis, side)| {
+            let position = |n: usize, xi: f64| {
                 let mut point = [grid.lower, grid.upper][side];
-                point[1 - axis] = grid.position(1 - axis, cell, xi);
+                point[1 - axis] = grid.position(1 - axis, block.start[1 - axis] + n, xi);
                 point
             };
-            let points = cells
-                .clone()
-                .flat_map(|cell| nodes.iter().map(move |&xi| (point(cell, xi), Condition::Outflow)));
+            let face = |n: usize| {
+                let mut cell = [n as isize; 2];
+                cell[axis] = (side * (block.cells[axis] - 1)) as isize;
+                (OuterFace { axis, side, cell }, position(n, 0.0))
+            };
+            let point = |position: [f64; 2]| {
+                let rest = case.equilibrium_state(position).and_then(|rest| noted(rest, &mut error));
+                let units = rest.map_or([1.0; MAX_VARIABLES], |rest| {
+                    units(rest[0], rest[case.variables() - 1], case.variables())
+                });
+                EdgePoint { position, condition: Condition::Outflow, units, opened: None }
+            };
+            let along = 0..block.cells[1 - axis];
             Edge {
                 axis,
                 side,
-                points: points.collect(),
-                middles: cells.map(|cell| point(cell, 0.0)).collect(),
+                faces: along.clone().map(face).collect(),
+                points: along.flat_map(|n| nodes.iter().map(move |&xi| position(n, xi))).map(point).collect(),
                 time: None,
+                depends_on_time: case.boundary_depends_on_time(axis, side),
             }
         });
-        let mean = across.iter().flat_map(|y| weights.iter().map(move |x| x * y)).collect();
-        Self { case: case.clone(), sides: sides.collect(), mean, error: None }
+        let (edges, maker) = (edges.collect(), GhostMaker::new(&case.equations, &basis));
+        Self { case: case.clone(), edges, lines: nodes.len(), maker, error }
     }
 
     /// Ghosts whose values on the faces are what the numerical flux needs at `time`.
-    pub fn fill_for_fluxes(&mut self, state: &mut Field, time: f64) {
-        for side in &mut self.sides {
-            let changes = self.case.boundary_depends_on_time(side.axis, side.side);
-            if side.time.replace(time).is_none_or(|known| changes && known != time) {
-                for (point, condition) in &mut side.points {
-                    *condition =
-                        or_outflow(self.case.boundary(side.axis, side.side, *point, time), &mut self.error);
+    pub fn fill_for_fluxes(
+        &mut self,
+        state: &mut Field,
+        time: f64,
+        flags: &[u8],
+        equilibrium: Option<&Field>,
+    ) {
+        for edge in &mut self.edges {
+            if edge.time.replace(time).is_none_or(|known| edge.depends_on_time && known != time) {
+                for point in &mut edge.points {
+                    let condition = self.case.boundary(edge.axis, edge.side, point.position, time);
+                    point.condition = noted(condition, &mut self.error).unwrap_or(Condition::Outflow);
                 }
             }
-        }
-        for side in &self.sides {
-            let lines = side.points.len() / side.middles.len();
-            for (cell, points) in side.points.chunks_exact(lines).enumerate() {
-                self.fill_ghost(state, side, cell, points);
+            for (&(face, _), points) in edge.faces.iter().zip(edge.points.chunks_exact_mut(self.lines)) {
+                let is_cut = self.case.scheme.is_cut(flags[index(state, face)]);
+                self.maker.fill(state, face, points, equilibrium, is_cut);
             }
         }
     }
 
-    /// Ghosts as neighbours for indicators and limiters, in which a given state is constant.
-    /// With `flags`, only those next to a flagged cell.
-    pub fn fill_for_limiting(&mut self, state: &mut Field, time: f64, flags: Option<&[u8]>) {
-        for side in &self.sides {
-            let (lines, cells) = (side.points.len() / side.middles.len(), state.cells());
-            for (cell, &middle) in side.middles.iter().enumerate() {
-                let [i, j] = side.inside(cells, cell);
-                if flags.is_none_or(|flags| flags[j as usize * cells[0] + i as usize] != 0) {
-                    let condition =
-                        or_outflow(self.case.boundary(side.axis, side.side, middle, time), &mut self.error);
-                    self.fill_ghost(state, side, cell, &[(middle, condition); MAX_POINTS][..lines]);
+    /// Ghosts as neighbours for indicators and the moment limiter. As in the paper, they take the
+    /// condition at the face's middle, unless there is an equilibrium to match. With `flags`, only
+    /// those next to a flagged cell.
+    pub fn fill_for_limiting(
+        &mut self,
+        state: &mut Field,
+        time: f64,
+        flags: Option<&[u8]>,
+        equilibrium: Option<&Field>,
+    ) {
+        for edge in &self.edges {
+            for (&(face, middle), own) in edge.faces.iter().zip(edge.points.chunks_exact(self.lines)) {
+                if flags.is_some_and(|flags| flags[index(state, face)] == 0) {
+                    continue;
                 }
+                let mut condition = |at| {
+                    noted(self.case.boundary(edge.axis, edge.side, at, time), &mut self.error)
+                        .unwrap_or(Condition::Outflow)
+                };
+                let mut points = [EdgePoint { condition: condition(middle), ..own[0] }; MAX_POINTS];
+                for (point, own) in points.iter_mut().zip(own).filter(|_| equilibrium.is_some()) {
+                    *point = EdgePoint { condition: condition(own.position), ..*own };
+                }
+                self.maker.fill(state, face, &mut points[..self.lines], equilibrium, true);
             }
         }
     }
 
-    /// The given states of the last [`Self::fill_for_fluxes`].
+    /// Makes every ghost a mirror image.
+    pub fn mirror(&self, field: &mut Field) {
+        for edge in &self.edges {
+            let mut walls = [EdgePoint { condition: Condition::Wall, ..edge.points[0] }; MAX_POINTS];
+            edge.faces
+                .iter()
+                .for_each(|&(face, _)| self.maker.fill(field, face, &mut walls[..self.lines], None, true));
+        }
+    }
+
+    /// The cells, as `[j][i]`, that a jump is about to enter after [`Self::fill_for_fluxes`].
+    pub fn cells_at_jumps(&self, state: &Field) -> impl Iterator<Item = usize> {
+        let faces =
+            self.edges.iter().flat_map(|edge| edge.faces.iter().zip(edge.points.chunks_exact(self.lines)));
+        let given = faces.filter(|(_, points)| points.iter().any(|point| imposed(point).is_some()));
+        given
+            .filter(move |((face, _), _)| self.maker.jumps(state, *face, self.lines))
+            .map(|((face, _), _)| index(state, *face))
+    }
+
+    /// The states that the last [`Self::fill_for_fluxes`] imposed.
     pub fn states(&self) -> impl Iterator<Item = State<f64>> {
-        self.sides.iter().flat_map(|side| &side.points).filter_map(|(_, condition)| match condition {
-            Condition::State(state) => Some(*state),
-            _ => None,
-        })
+        self.edges.iter().flat_map(|edge| &edge.points).filter_map(imposed)
+    }
+
+    /// How far a step between two times may go. `longest_step` is what a state's waves allow.
+    pub fn allow(&self, times @ [from, to]: [f64; 2], longest_step: impl Fn(State<f64>) -> f64) -> f64 {
+        let mut earliest = to;
+        for &Edge { axis, side, ref points, .. } in self.edges.iter().filter(|edge| edge.depends_on_time) {
+            let values_change = self.case.boundary_values_change(axis, side);
+            for point in points {
+                let until = self.case.boundary_allows(axis, side, point.position, times);
+                earliest = earliest.min(until);
+                if values_change
+                    && let Ok(Condition::State(last)) =
+                        self.case.boundary(axis, side, point.position, just_before(until))
+                {
+                    earliest = earliest.min(from + longest_step(last));
+                }
+            }
+        }
+        earliest
     }
 
     pub fn take_error(&mut self) -> Option<Error> {
         self.error.take()
     }
-
-    /// Fills the ghost next to a side's `cell`, one line of points for each condition.
-    fn fill_ghost(&self, state: &mut Field, side: &Edge, cell: usize, conditions: &[([f64; 2], Condition)]) {
-        let fill = [Self::fill::<1>, Self::fill::<2>, Self::fill::<3>, Self::fill::<4>, Self::fill::<5>];
-        fill[self.case.scheme.degree](self, state, side, cell, conditions)
-    }
-
-    fn fill<const N: usize>(
-        &self,
-        state: &mut Field,
-        side: &Edge,
-        cell: usize,
-        conditions: &[([f64; 2], Condition)],
-    ) {
-        let (lanes, mut place) = (state.lanes(), side.inside(state.cells(), cell));
-        let inside = state.offset(place[0], place[1]);
-        place[side.axis] += [-1, 1][side.side];
-        let (ghost, data) = (state.offset(place[0], place[1]), state.data_mut());
-        let [along, across] = if side.axis == 0 { [lanes, N * lanes] } else { [N * lanes, lanes] };
-        let (variables, stride, mut mean) = (self.case.variables(), self.mean.len() * lanes, None);
-        for (line, (_, condition)) in conditions.iter().enumerate() {
-            let constant = match condition {
-                Condition::State(state) => Some(state),
-                Condition::Outflow => {
-                    Some(&*mean.get_or_insert_with(|| self.mean_of(&data[inside..], lanes)))
-                }
-                Condition::Wall => None,
-            };
-            for v in 0..variables {
-                let (first, sign) = (v * stride + line * across, if v == 1 + side.axis { -1.0 } else { 1.0 });
-                for p in 0..N {
-                    data[ghost + first + p * along] = match constant {
-                        Some(state) => state[v],
-                        None => sign * data[inside + first + (N - 1 - p) * along],
-                    };
-                }
-            }
-        }
-    }
-
-    /// The mean of the cell whose values `data` begins with.
-    fn mean_of(&self, data: &[f64], lanes: usize) -> State<f64> {
-        let mut mean = [0.0; MAX_VARIABLES];
-        for (n, weight) in self.mean.iter().enumerate() {
-            for v in 0..self.case.variables() {
-                mean[v] += weight * data[(v * self.mean.len() + n) * lanes];
-            }
-        }
-        mean
-    }
 }
 
-impl Edge {
-    /// The block's cell number `cell` along this side.
-    fn inside(&self, cells: [usize; 2], cell: usize) -> [isize; 2] {
-        let mut place = [cell as isize; 2];
-        place[self.axis] = (self.side * (cells[self.axis] - 1)) as isize;
-        place
-    }
+fn index(state: &Field, OuterFace { cell: [i, j], .. }: OuterFace) -> usize {
+    j as usize * state.cells()[0] + i as usize
 }
 
 #[inline]
-fn or_outflow(condition: Result<Condition>, first_error: &mut Option<Error>) -> Condition {
-    condition.unwrap_or_else(|error| {
-        first_error.get_or_insert(error);
-        Condition::Outflow
-    })
+fn imposed(point: &EdgePoint) -> Option<State<f64>> {
+    if let Condition::State(state) = point.condition { Some(state) } else { point.opened }
+}
+
+#[inline]
+fn noted<T>(result: Result<T>, first_error: &mut Option<Error>) -> Option<T> {
+    result.map_err(|error| _ = first_error.get_or_insert(error)).ok()
 }

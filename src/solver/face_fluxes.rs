@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use crate::basis::{Basis, Row};
-use crate::equations::{Flux, Law};
+use crate::equations::{Flux, Law, State};
 use crate::grid::{Field, Piece, Tile};
 use crate::limiter::PieceFluxes;
 use crate::simd::{Lanes, vectors};
@@ -17,6 +17,9 @@ pub(super) struct FaceFluxes<V: Lanes, L: Law, const N: usize> {
     flux: Flux,
     /// Interpolation to a cell's lower face.
     end: Row,
+    /// Harten's indicator flags round-off, so the paper's tables hold for one way of rounding. In
+    /// 1D `llf` keeps to that, with weights of its own for the upper face.
+    upper_end: Option<Row>,
     /// On the lower and the upper side of the faces at hand, as `[tile][line]`, and room to work in.
     traces: [Vec<L::Trace<V>>; 3],
     /// At the top of the row above the piece.
@@ -61,6 +64,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
             law,
             flux,
             end: basis.interpolation(-1.0),
+            upper_end: (flux == Flux::Llf).then(|| basis.interpolation(1.0)),
             traces: [traces(), traces(), traces()],
             tops: traces(),
             right: faces(tiles + 1),
@@ -155,22 +159,32 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
         )
     }
 
+    /// The left and the right trace.
+    #[inline(always)]
+    fn ends(tile: Tile<V, L, N>, line: usize, end: &Row, upper_end: &Option<Row>) -> (State<V>, State<V>) {
+        let right = match upper_end {
+            Some(weights) if L::DIMENSIONS == 1 => tile.interpolate(0, line, weights),
+            _ => tile.trace(0, line, 1, end),
+        };
+        (tile.trace(0, line, 0, end), right)
+    }
+
     /// Finds the traces on both sides of the right faces of some tiles but the last.
     fn trace_sides(&mut self, state: &Field, j: isize, tiles: Range<usize>) {
         V::run(
             #[inline(always)]
             || {
-                let (law, flux, end, [lower, upper, _]) = (self.law, self.flux, self.end, &mut self.traces);
+                let (law, flux, end, upper_end, [lower, upper, _]) =
+                    (self.law, self.flux, self.end, self.upper_end, &mut self.traces);
                 for line in 0..Self::LINES {
                     let mut row = Self::piece(state, j, tiles.clone());
                     let first = Tile::<V, L, N>::new(row.next().unwrap());
-                    let (mut left, mut right) =
-                        (first.trace(0, line, 0, &end), first.trace(0, line, 1, &end));
+                    let (mut left, mut right) = Self::ends(first, line, &end, &upper_end);
                     let traces = lower.chunks_exact_mut(Self::LINES).zip(upper.chunks_exact_mut(Self::LINES));
                     for (next, (lower, upper)) in row.zip(traces) {
                         lower[line] = law.trace::<V, 0>(flux, &right);
                         let (next, mut beyond) = (Tile::<V, L, N>::new(next), left);
-                        (left, right) = (next.trace(0, line, 0, &end), next.trace(0, line, 1, &end));
+                        (left, right) = Self::ends(next, line, &end, &upper_end);
                         for v in 0..L::VARIABLES {
                             beyond[v] = beyond[v].of_right_neighbour(left[v]);
                         }

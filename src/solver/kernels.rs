@@ -3,6 +3,7 @@
 use super::sources::{Sources, sources};
 use super::survey::{Survey, survey};
 use super::update::{Update, update};
+use crate::Result;
 use crate::case::Case;
 use crate::equations::{Law, with_law};
 use crate::grid::{Field, Tile};
@@ -37,11 +38,11 @@ pub(super) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    pub fn kernels(self) -> Kernels {
+    pub fn kernels(self) -> Result<Kernels> {
         with_lanes!(self.set, V => with_law!(self.case.equations, law => self.for_law::<V, _>(*law)))
     }
 
-    fn for_law<V: Lanes, L: Law>(self, law: L) -> Kernels {
+    fn for_law<V: Lanes, L: Law>(self, law: L) -> Result<Kernels> {
         match self.case.scheme.degree {
             0 => self.for_points::<V, L, 1>(law),
             1 => self.for_points::<V, L, 2>(law),
@@ -52,22 +53,22 @@ impl Problem<'_> {
         }
     }
 
-    pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Kernels {
+    pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Result<Kernels> {
         let Self { case, team, set } = self;
         // An even number, so that no strip splits the multiwavelet indicator's batches.
         let strip =
             (STRIP_BYTES / (Tile::<V, L, N>::VALUES * size_of::<V>())).max(64 / V::WIDTH).next_multiple_of(2);
-        Kernels {
+        Ok(Kernels {
             set,
             lanes: V::WIDTH,
             strip,
             update: update::<V, L, N>(law, case.scheme.flux, team, strip),
-            sources: sources::<V, L>(law, case.gravity, Tile::<V, L, N>::POINTS, strip),
+            sources: sources::<V, L>(law, case, team.block, Tile::<V, L, N>::POINTS, strip)?,
             detectors: detectors::<V, L, N>(law, &case.indicator, case.scheme.has_subcells(), team),
             limiter: limiter::<V, L, N>(law, &case.scheme, team, strip),
             bounds: bounds::<V, L::Scalar, N>(),
             survey: survey::<V, L, N>(law, &self.case.grid),
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
-        }
+        })
     }
 }

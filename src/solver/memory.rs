@@ -16,6 +16,9 @@ pub(crate) fn memory_needed(case: &Case, block: &Block) -> u64 {
     // results if every cell is troubled. Rows are padded by up to three vectors of eight cells.
     let states =
         2.5 + f64::from(!case.scheme.has_subcells()) + f64::from(case.time.scheme == TimeScheme::Ssprk54);
+    // An equilibrium and its update, and gravity at each point.
+    let states =
+        states + 2.0 * f64::from(case.has_equilibrium()) + 0.5 * f64::from(case.gravity.constant().is_none());
     let cells = (block.cells[0] as f64 + 24.0) * (block.cells[1] + 2 * (case.grid.dimensions - 1)) as f64;
     let flags_and_details = 32.0;
     (cells * (states * 8.0 * super::values_per_cell(case) as f64 + flags_and_details)) as u64

@@ -1,7 +1,10 @@
 //! The DG scheme in time: boundaries, stages, Runge–Kutta and the time step.
 
+mod balance;
 mod boundary;
 mod face_fluxes;
+mod ghost;
+mod initial;
 mod kernels;
 mod memory;
 mod norms;

@@ -1,7 +1,7 @@
 //! Strong-stability-preserving Runge–Kutta schemes, in Shu and Osher's form.
 
 use super::stage::{Blend, Stages};
-use crate::case::TimeScheme;
+use crate::case::{TimeScheme, just_after, just_before};
 use crate::grid::Field;
 
 /// u ← u + `weight` (u⁰ − u) + `dt` Δt L(u), which reaches t + `reached` Δt.
@@ -86,8 +86,14 @@ impl RungeKutta {
                     *mix += MIX[0] * (start - *mix) + MIX[1] * (fourth - *mix);
                 }
             }
-            let hopeless =
-                stages.limit(if stage.reached == 1.0 { end } else { time + stage.reached * dt }, is_last);
+            let reached = if is_last {
+                just_after(end)
+            } else if stage.reached == 1.0 {
+                just_before(end)
+            } else {
+                time + stage.reached * dt
+            };
+            let hopeless = stages.limit(reached, is_last);
             first_fault = first_fault.or(hopeless.map(|cell| (index, cell)));
             if let (1, Some(mix)) = (index, &mut self.mix) {
                 mix.data_mut().copy_from_slice(stages.state.data());
@@ -100,6 +106,6 @@ impl RungeKutta {
     pub fn undo(&mut self, stages: &mut Stages, time: f64, flags: &[u8]) {
         std::mem::swap(&mut stages.state, &mut self.start);
         stages.flags.copy_from_slice(flags);
-        stages.refresh(time);
+        stages.refresh(just_after(time));
     }
 }

@@ -1,12 +1,13 @@
 //! Making a simulation, from a case's initial state or from a snapshot.
 
+use super::initial::{initial_state, sample};
 use super::kernels::{Kernels, Problem};
 use super::memory::check_team_memory;
 use super::runge_kutta::RungeKutta;
 use super::stage::Stages;
 use super::{Report, Simulation};
 use crate::basis::Basis;
-use crate::case::Case;
+use crate::case::{Case, just_after};
 use crate::grid::{Field, Partition};
 use crate::indicator::{Custom, Indicator};
 use crate::parallel::{Reduction, Team, World};
@@ -39,7 +40,8 @@ impl Simulation {
     }
 
     pub(super) fn start_with(case: &Case, team: Team, kernels: Kernels) -> Result<Self> {
-        let mut simulation = Self::filled(case, team, kernels, |team, state, _| sample(case, team, state))?;
+        let mut simulation =
+            Self::filled(case, team, kernels, |team, state, _| initial_state(case, team, state))?;
         simulation.settle(0.0, 0)?;
         simulation.limit_afresh().map(|()| simulation)
     }
@@ -48,7 +50,7 @@ impl Simulation {
     pub(crate) fn limit_afresh(&mut self) -> Result<()> {
         let Report { time, step, .. } = self.report;
         self.stages.scan();
-        self.stages.limit(time, true);
+        self.stages.limit(just_after(time), true);
         self.settle(time, step)
     }
 
@@ -74,6 +76,14 @@ impl Simulation {
         fill: impl FnOnce(&Team, &mut Field, &mut [u8]) -> Result<()>,
     ) -> Result<Self> {
         let mut stages = Stages::new(case, team, kernels);
+        if case.has_equilibrium() {
+            let mut field = stages.state.clone();
+            let sampled = sample(case, stages.team.block, &mut field, |point| {
+                case.equilibrium_state(point).expect("it is named")
+            });
+            stages.team.comm.agree(sampled)?;
+            stages.keep_balanced(field);
+        }
         stages.team.comm.agree(fill(&stages.team, &mut stages.state, &mut stages.flags))?;
         Ok(Self {
             case: case.clone(),
@@ -89,7 +99,7 @@ impl Simulation {
 
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
-        self.stages.refresh(time);
+        self.stages.refresh(just_after(time));
         let outcome = self.examine(None, f64::INFINITY)?;
         if let Some((_, cell)) = outcome.fault {
             return Err(Error::Input(format!(
@@ -118,24 +128,5 @@ fn kernels(case: &Case, team: &Team, set: Result<InstructionSet>) -> Result<Kern
         .comm
         .agree(set.ok_or_else(|| Error::Input("the ranks have no instruction set in common".into())))?;
     check_team_memory(case, team)?;
-    Ok(Problem { case, team, set }.kernels())
-}
-
-/// Evaluates the initial state at the block's Gauss points.
-fn sample(case: &Case, team: &Team, state: &mut Field) -> Result<()> {
-    let (basis, block) = (Basis::new(case.scheme.degree), team.block);
-    let points = super::cell_points(&basis.nodes[..basis.points], case.grid.dimensions);
-    let mut values = vec![0.0; state.values_per_cell()];
-    for j in 0..block.cells[1] {
-        for i in 0..block.cells[0] {
-            for (point, xi) in points.iter().enumerate() {
-                let position =
-                    [0, 1].map(|axis| case.grid.position(axis, block.start[axis] + [i, j][axis], xi[axis]));
-                let slots = values.iter_mut().skip(point).step_by(points.len());
-                slots.zip(case.initial_state(position)?).for_each(|(slot, value)| *slot = value);
-            }
-            state.write_cell(i as isize, j as isize, &values);
-        }
-    }
-    Ok(())
+    team.comm.agree(Problem { case, team, set }.kernels())
 }

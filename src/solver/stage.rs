@@ -3,14 +3,18 @@
 use std::time::Instant;
 
 use super::Timings;
+use super::balance::Balance;
 use super::boundary::Boundaries;
 use super::kernels::Kernels;
 use super::timings::{Phase, lap};
 use crate::case::Case;
-use crate::grid::Field;
+use crate::grid::{Field, Piece};
 use crate::indicator::Evidence;
 use crate::limiter::{Advance, Scheme};
 use crate::parallel::{Halo, Team};
+
+/// Stands in the flags only while the limiter reads them.
+const ENTERING_BIT: u8 = 0x40;
 
 /// What a stage does with the state at the start of the step.
 pub(super) enum Blend<'a> {
@@ -37,6 +41,10 @@ pub(super) struct Stages {
     pub breached: [bool; 2],
     pub timings: Timings,
     scheme: Scheme,
+    variables: usize,
+    balance: Option<Balance>,
+    /// The cells that count as troubled in this step because a jump enters them through the boundary.
+    entering: Vec<usize>,
 }
 
 impl Stages {
@@ -52,6 +60,9 @@ impl Stages {
             breached: [false; 2],
             timings: Timings::default(),
             scheme: case.scheme,
+            variables: case.variables(),
+            balance: None,
+            entering: Vec::with_capacity(2 * (team.block.cells[0] + team.block.cells[1])),
             team,
             halo,
             kernels,
@@ -63,51 +74,40 @@ impl Stages {
         is_last || !self.kernels.detectors.iter().all(|detector| detector.lasts_a_step())
     }
 
+    /// Collective: from now on keeps an equilibrium, given at the block's own points.
+    pub fn keep_balanced(&mut self, mut equilibrium: Field) {
+        self.halo.exchange(&mut equilibrium, 1);
+        self.boundaries.mirror(&mut equilibrium);
+        self.balance = Some(Balance::new(equilibrium, self.variables));
+    }
+
     /// The first half of a stage. It works in place, and goes up narrow strips of the block, so
     /// that the rows it needs stay in the cache.
     pub fn update(&mut self, mut blend: Blend, dt: f64, is_last: bool) {
         let (started, detects) = (Instant::now(), self.detects(is_last));
-        let Self {
-            kernels: Kernels { update, sources, detectors, limiter, strip, .. },
-            state,
-            timings,
-            flags,
-            ..
-        } = self;
+        let Self { kernels, state, timings, flags, balance, .. } = self;
         if detects {
             flags.fill(0);
         }
-        update.begin(dt);
-        for piece in state.pieces(*strip) {
-            let mut clock = timings.next_piece();
-            let fluxes = update.face_fluxes(state, &piece);
-            let advance = match &mut blend {
-                Blend::Save(start) => {
-                    start.piece_mut(&piece).copy_from_slice(state.piece(&piece));
-                    Advance { dt, weight: 0.0, earlier: start, uses_earlier: true }
-                }
-                Blend::With(earlier, weight) => {
-                    Advance { dt, weight: *weight, earlier, uses_earlier: *weight != 0.0 }
-                }
-            };
-            timings.sample(&mut clock, Phase::Update);
-            limiter.intercept(state, &piece, fluxes, advance);
-            timings.sample(&mut clock, Phase::Limiter);
-            if piece.j < 0 {
-                continue;
+        kernels.update.begin(dt);
+        if let Some(Balance { equilibrium, scratch, .. }) = balance {
+            scratch.data_mut().copy_from_slice(equilibrium.data());
+            for piece in scratch.pieces(kernels.strip) {
+                kernels.advance(scratch, &piece, &mut Blend::With(equilibrium, 0.0), dt, |_| {});
             }
-            sources.iter_mut().for_each(|sources| sources.evaluate(state.piece(&piece), dt));
-            update.advance(state, &piece, advance);
-            limiter.overwrite(state, &piece);
-            sources.iter().for_each(|sources| sources.add(state.piece_mut(&piece)));
-            timings.sample(&mut clock, Phase::Update);
-            limiter.screen(state, &piece, flags);
-            timings.sample(&mut clock, Phase::Positivity);
-            if detects {
-                detectors
-                    .iter_mut()
-                    .for_each(|detector| detector.scan(state, piece.j as usize, piece.tiles.clone()));
-                timings.sample(&mut clock, Phase::Indicator);
+        }
+        for piece in state.pieces(kernels.strip) {
+            let mut clock = timings.next_piece();
+            kernels.advance(state, &piece, &mut blend, dt, |phase| timings.sample(&mut clock, phase));
+            if piece.j >= 0 {
+                balance.iter().for_each(|balance| balance.correct(state, &piece));
+                timings.sample(&mut clock, Phase::Update);
+                kernels.limiter.screen(state, &piece, flags);
+                timings.sample(&mut clock, Phase::Positivity);
+                if detects && balance.is_none() {
+                    kernels.scan(state, &piece);
+                    timings.sample(&mut clock, Phase::Indicator);
+                }
             }
         }
         timings.sweeps += started.elapsed();
@@ -116,13 +116,13 @@ impl Stages {
 
     /// Takes the place of [`Self::update`] for a state that was sampled.
     pub fn scan(&mut self) {
-        let Self { kernels: Kernels { detectors, limiter, strip, .. }, state, flags, .. } = self;
+        let Self { kernels, state, flags, balance, .. } = self;
         flags.fill(0);
-        for piece in state.pieces(*strip).filter(|piece| piece.j >= 0) {
-            limiter.screen(state, &piece, flags);
-            detectors
-                .iter_mut()
-                .for_each(|detector| detector.scan(state, piece.j as usize, piece.tiles.clone()));
+        for piece in state.pieces(kernels.strip).filter(|piece| piece.j >= 0) {
+            kernels.limiter.screen(state, &piece, flags);
+            if balance.is_none() {
+                kernels.scan(state, &piece);
+            }
         }
     }
 
@@ -132,16 +132,17 @@ impl Stages {
         self.halo.exchange(&mut self.state, 1);
         let has_ghosts = self.detects(is_last) && self.detect(time);
         let (mut clock, acts) = (Instant::now(), self.kernels.limiter.acts_after_the_update());
+        let equilibrium = self.balance.as_ref().map(|it| &it.equilibrium);
         if acts && !has_ghosts {
-            self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags));
+            self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags), equilibrium);
         }
-        let hopeless = self.kernels.limiter.limit(&mut self.state, &mut self.flags);
+        let hopeless = self.kernels.limiter.limit(&mut self.state, &mut self.flags, equilibrium);
         let outside = self.enforce_bounds(is_last);
         self.timings.limiter += lap(&mut clock);
         if acts || self.scheme.bounds.is_some() {
             self.halo.exchange(&mut self.state, 1);
         }
-        self.prepare(time);
+        self.prepare(time, is_last);
         hopeless.or(outside)
     }
 
@@ -150,10 +151,21 @@ impl Stages {
         let (started, messages) = (Instant::now(), self.halo.exchanging + self.halo.reducing);
         let all_ghosts = self.kernels.detectors.iter().any(|detector| detector.looks_beyond_boundaries());
         if all_ghosts {
-            self.boundaries.fill_for_limiting(&mut self.state, time, None);
+            self.boundaries.fill_for_limiting(
+                &mut self.state,
+                time,
+                None,
+                self.balance.as_ref().map(|it| &it.equilibrium),
+            );
         }
+        let relative = self.balance.as_mut().map(|balance| balance.relative(&self.state));
+        if let Some(relative) = relative {
+            let pieces = relative.pieces(self.kernels.strip).filter(|piece| piece.j >= 0);
+            pieces.for_each(|piece| self.kernels.scan(relative, &piece));
+        }
+        let (state, solution) = (relative.unwrap_or(&self.state), &self.state);
         let mut evidence =
-            Evidence { state: &self.state, team: &self.team, halo: &mut self.halo, range: self.range };
+            Evidence { state, solution, team: &self.team, halo: &mut self.halo, range: self.range };
         self.kernels.detectors.iter_mut().for_each(|detector| detector.flag(&mut evidence, &mut self.flags));
         self.timings.indicator +=
             started.elapsed().saturating_sub(self.halo.exchanging + self.halo.reducing - messages);
@@ -172,16 +184,68 @@ impl Stages {
         breaches.into_iter().flatten().min()
     }
 
-    /// Collective: readies the next update after the state and the flags were set from outside.
+    /// Collective: readies the next step after the state and the flags were set from outside.
     pub fn refresh(&mut self, time: f64) {
         self.halo.exchange(&mut self.state, 1);
-        self.prepare(time);
+        self.prepare(time, true);
     }
 
-    fn prepare(&mut self, time: f64) {
-        self.kernels.limiter.adopt(&self.flags, &mut self.halo);
-        let started = Instant::now();
-        self.boundaries.fill_for_fluxes(&mut self.state, time);
+    fn prepare(&mut self, time: f64, begins_step: bool) {
+        let (started, equilibrium) = (Instant::now(), self.balance.as_ref().map(|it| &it.equilibrium));
+        self.boundaries.fill_for_fluxes(&mut self.state, time, &self.flags, equilibrium);
+        if begins_step {
+            self.find_entering_jumps();
+        }
         self.timings.update += started.elapsed();
+        self.entering.iter().for_each(|&cell| self.flags[cell] |= ENTERING_BIT);
+        self.kernels.limiter.adopt(&self.flags, &mut self.halo);
+        self.entering.iter().for_each(|&cell| self.flags[cell] &= !ENTERING_BIT);
+    }
+
+    /// An indicator that looks once a step would find these a step too late.
+    fn find_entering_jumps(&mut self) {
+        self.entering.clear();
+        if !self.detects(false) && !self.kernels.detectors.is_empty() {
+            self.entering.extend(self.boundaries.cells_at_jumps(&self.state));
+        }
+    }
+}
+
+impl Kernels {
+    /// Updates the next piece of a sweep. `done` hears of each phase that ends on the way.
+    #[inline]
+    fn advance(
+        &mut self,
+        state: &mut Field,
+        piece: &Piece,
+        blend: &mut Blend,
+        dt: f64,
+        mut done: impl FnMut(Phase),
+    ) {
+        let fluxes = self.update.face_fluxes(state, piece);
+        let advance = match blend {
+            Blend::Save(start) => {
+                start.piece_mut(piece).copy_from_slice(state.piece(piece));
+                Advance { dt, weight: 0.0, earlier: start, uses_earlier: true }
+            }
+            Blend::With(earlier, weight) => {
+                Advance { dt, weight: *weight, earlier, uses_earlier: *weight != 0.0 }
+            }
+        };
+        done(Phase::Update);
+        self.limiter.intercept(state, piece, fluxes, advance);
+        done(Phase::Limiter);
+        if piece.j >= 0 {
+            self.sources.iter_mut().for_each(|sources| sources.evaluate(state, piece, dt));
+            self.update.advance(state, piece, advance);
+            self.limiter.overwrite(state, piece);
+            self.sources.iter().for_each(|sources| sources.add(state.piece_mut(piece)));
+        }
+    }
+
+    fn scan(&mut self, state: &Field, piece: &Piece) {
+        self.detectors
+            .iter_mut()
+            .for_each(|detector| detector.scan(state, piece.j as usize, piece.tiles.clone()));
     }
 }

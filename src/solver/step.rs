@@ -2,7 +2,7 @@
 
 use super::outcome::{Outcome, SURVEY_STAGE};
 use super::{Report, Simulation};
-use crate::case::StepSize;
+use crate::case::{StepSize, just_after};
 use crate::{Error, Result};
 
 /// A step may stretch by this share to land on its target, which absorbs the rounding of the time.
@@ -15,6 +15,8 @@ const STALLED: f64 = 1e-12;
 /// boundary state starts to move a scalar at rest.
 const OVERRUN: f64 = 0.25;
 
+/// A boundary state may speed up by this share during a step, as the cells may.
+const LEEWAY: f64 = 0.05;
 /// With subcells, the first steps grow to the full size over this many, since the waves of an
 /// initial jump are faster than those on either side of it.
 const GROWING_STEPS: u64 = 10;
@@ -28,8 +30,12 @@ impl Simulation {
             return Err(Error::Input(format!("cannot step from t = {time} towards t = {target}")));
         }
         let (remaining, allowed) = (target - time, self.allowed_step(self.rate) * self.growth());
-        let mut dt =
+        let dt =
             if remaining <= allowed * (1.0 + STRETCH) { remaining } else { allowed.min(0.5 * remaining) };
+        let planned = if dt == remaining { target } else { time + dt };
+        let until = self.boundaries_allow(time, planned);
+        let (target, remaining, mut dt) =
+            if until < planned { (until, until - time, until - time) } else { (target, remaining, dt) };
         let smallest = (dt * 0.5_f64.powi(MOST_HALVINGS as i32)).max(STALLED * time).min(remaining);
         let mut culprit = None;
         // A stage overshoots a smooth extremum by O(Δt²), and the next takes that back. Holding
@@ -78,6 +84,20 @@ impl Simulation {
             }
         };
         Err(self.instability(&cause, dt))
+    }
+
+    /// Collective: how far a step may go for what the boundaries do during it.
+    fn boundaries_allow(&mut self, from: f64, to: f64) -> f64 {
+        if !(0..4).any(|edge| self.case.boundary_depends_on_time(edge / 2, edge % 2)) {
+            return to;
+        }
+        let longest_step = |state| match self.case.time.step {
+            StepSize::Cfl(cfl) => (1.0 + LEEWAY) * cfl / self.stages.kernels.survey.rate_of(state),
+            StepSize::Fixed(_) => f64::INFINITY,
+        };
+        let mut until = [-self.stages.boundaries.allow([from, to], longest_step)];
+        self.stages.halo.max(&mut until);
+        (-until[0]).max(just_after(from))
     }
 
     /// The share of the allowed step that the next one takes.

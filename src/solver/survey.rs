@@ -35,6 +35,9 @@ pub(super) trait Survey {
         boundary_states: &mut dyn Iterator<Item = State<f64>>,
     ) -> Findings;
 
+    /// λ_x/Δx + λ_y/Δy of one state.
+    fn rate_of(&self, state: State<f64>) -> f64;
+
     /// The rate of the fastest wave that lies between a scalar's extremes rather than at a cell's mean.
     fn peak_rate(&self, range: [f64; 2]) -> f64;
 }
@@ -149,6 +152,13 @@ impl<V: Lanes, L: Law, const N: usize> Survey for Surveyor<V, L, N> {
                 }
                 findings
             },
+        )
+    }
+
+    fn rate_of(&self, state: State<f64>) -> f64 {
+        V::run(
+            #[inline(always)]
+            || self.rate(self.law.wave_speeds(&splat_state::<V>(state))).lanes()[0],
         )
     }
 

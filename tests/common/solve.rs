@@ -89,3 +89,69 @@ pub fn points(simulation: &Simulation) -> Vec<([f64; 2], f64)> {
         .flat_map(|own| cell.iter().map(move |&(xi, weight)| (own.position(xi), weight)))
         .collect()
 }
+
+pub const LIMITERS: [&str; 2] = ["subcell", "moment"];
+
+/// The unit interval or square, seen from one of its sides, so that one test serves them all.
+#[derive(Clone, Copy, Debug)]
+pub struct Tube {
+    dimensions: usize,
+    axis: usize,
+    side: usize,
+}
+
+impl Tube {
+    pub const IN_1D: [Self; 2] = [Self::new(1, 0, 0), Self::new(1, 0, 1)];
+    pub const IN_2D: [Self; 4] =
+        [Self::new(2, 0, 0), Self::new(2, 0, 1), Self::new(2, 1, 0), Self::new(2, 1, 1)];
+
+    const fn new(dimensions: usize, axis: usize, side: usize) -> Self {
+        Self { dimensions, axis, side }
+    }
+
+    /// Spells out the distance ALONG the tube, the place ACROSS it, and the vector INWARDS(size).
+    pub fn spelled(self, text: &str) -> String {
+        let mut text = text.to_owned();
+        while let Some((before, rest)) = text.split_once("INWARDS") {
+            let mut depth = 0;
+            let end = rest.find(|c| {
+                depth += i32::from(c == '(') - i32::from(c == ')');
+                depth == 0
+            });
+            let (size, after) = rest.split_at(end.unwrap() + 1);
+            let mut vector = vec!["0".to_owned(); self.dimensions];
+            vector[self.axis] = format!("'{}{size}'", ["", "-"][self.side]);
+            text = format!("{before}[{}]{after}", vector.join(","));
+        }
+        let (along, across) =
+            (["x", "y"][self.axis], if self.dimensions == 2 { ["y", "x"][self.axis] } else { "0.5" });
+        text.replace("ALONG", &if self.side == 0 { along.into() } else { format!("(1-{along})") })
+            .replace("ACROSS", across)
+    }
+
+    /// A case with cells along and across, which starts in the state `given`, and is periodic across.
+    pub fn case(self, mut cells: [usize; 2], given: &str, ends: [&str; 2], end: f64) -> String {
+        cells.swap(0, self.axis);
+        let (mut text, names) = (
+            one_state(&cells[..self.dimensions], "STATE", "periodic", end),
+            [["left", "right"], ["bottom", "top"]],
+        );
+        for (name, end) in [self.side, 1 - self.side].map(|side| names[self.axis][side]).into_iter().zip(ends)
+        {
+            text = text.replace(&format!("{name} = 'periodic'"), &format!("{name} = {end}"));
+        }
+        self.spelled(&text.replace("{ STATE }", given))
+    }
+
+    /// The density, the velocity inwards and the pressure of the cell at a distance along the tube.
+    pub fn gas_at(self, simulation: &Simulation, along: f64) -> [f64; 3] {
+        let (solution, place) = (simulation.solution(), [along, 1.0 - along][self.side]);
+        let cell = solution.cells().find(|cell| cell.position([1.0; 2])[self.axis] > place).unwrap();
+        let (density, momentum) = (cell.mean(0), [1.0, -1.0][self.side] * cell.mean(1 + self.axis));
+        [
+            density,
+            momentum / density,
+            0.4 * (cell.mean(self.dimensions + 1) - 0.5 * momentum * momentum / density),
+        ]
+    }
+}

@@ -1,11 +1,13 @@
 //! Formulas in x, y and t, compiled for a small stack machine.
 
+mod interval;
 mod lexer;
 mod operations;
 mod parser;
 #[cfg(test)]
 mod tests;
 
+pub(super) use interval::Interval;
 use lexer::Token;
 use operations::{Operation, execute};
 
@@ -64,6 +66,17 @@ impl Expression {
             execute(&self.code, at, &mut [0.0; SMALL_STACK])
         } else {
             self.evaluate_deep(at)
+        }
+    }
+
+    /// Its range at a point between two times.
+    pub fn during(&self, [x, y]: [f64; 2], [from, to]: [f64; 2]) -> Interval {
+        let (variables, zero) =
+            ([Interval::point(x), Interval::point(y), Interval::between(from, to)], Interval::point(0.0));
+        if self.height <= SMALL_STACK {
+            interval::execute(&self.code, &variables, &mut [zero; SMALL_STACK])
+        } else {
+            interval::execute(&self.code, &variables, &mut [zero; LARGE_STACK])
         }
     }
 

@@ -7,7 +7,7 @@ pub(super) enum Operation {
     Number(f64),
     /// 0 is x, 1 is y and 2 is t.
     Variable(usize),
-    Unary(fn(f64) -> f64),
+    Unary(fn(f64) -> f64, Course),
     Binary(Binary),
     /// The first comparison of `a < b < c`, which leaves b on top of its result.
     Chain(Binary),
@@ -19,7 +19,7 @@ impl Operation {
     pub fn shape(self) -> (usize, usize) {
         match self {
             Self::Number(_) | Self::Variable(_) => (0, 1),
-            Self::Unary(_) => (1, 1),
+            Self::Unary(..) => (1, 1),
             Self::Binary(_) => (2, 1),
             Self::Chain(_) => (2, 2),
             Self::Select => (3, 1),
@@ -39,14 +39,44 @@ pub(super) enum Binary {
     GreaterOrEqual,
     Equal,
     Unequal,
-    Call(fn(f64, f64) -> f64),
+    Call(fn(f64, f64) -> f64, Pairing),
+}
+
+/// Enough of a function's shape to bound it on an interval.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Course {
+    /// Between the ends of its domain.
+    Monotone(f64, f64),
+    /// Monotone in |a|.
+    Even,
+    /// A sine with a crest at this angle.
+    Wave(f64),
+    Tangent,
+    /// Monotone, and constant between jumps.
+    Stairs,
+    Not,
+}
+
+/// The same for a function of two numbers.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Pairing {
+    Monotone,
+    Logic,
+    Distance,
+    Power,
+    Remainder,
+    Angle,
 }
 
 impl Binary {
-    pub const AND: Self = Self::Call(|a, b| if a == 0.0 || b == 0.0 { 0.0 } else { truth(true, a, b) });
-    pub const OR: Self =
-        Self::Call(|a, b| if a.abs() > 0.0 || b.abs() > 0.0 { 1.0 } else { truth(false, a, b) });
-    pub const POWER: Self = Self::Call(|a, b| if b == 2.0 { a * a } else { keep_nan(libm::pow(a, b), a, b) });
+    pub const AND: Self =
+        Self::Call(|a, b| if a == 0.0 || b == 0.0 { 0.0 } else { truth(true, a, b) }, Pairing::Logic);
+    pub const OR: Self = Self::Call(
+        |a, b| if a.abs() > 0.0 || b.abs() > 0.0 { 1.0 } else { truth(false, a, b) },
+        Pairing::Logic,
+    );
+    pub const POWER: Self =
+        Self::Call(|a, b| if b == 2.0 { a * a } else { keep_nan(libm::pow(a, b), a, b) }, Pairing::Power);
 
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
@@ -61,7 +91,7 @@ impl Binary {
             Self::GreaterOrEqual => truth(a >= b, a, b),
             Self::Equal => truth(a == b, a, b),
             Self::Unequal => truth(a != b, a, b),
-            Self::Call(function) => function(a, b),
+            Self::Call(function, _) => function(a, b),
         }
     }
 }
@@ -74,46 +104,50 @@ fn truth(holds: bool, a: f64, b: f64) -> f64 {
     keep_nan(f64::from(holds), a, b)
 }
 
-pub(super) const NEGATE: Operation = Operation::Unary(|a| -a);
-pub(super) const NOT: Operation = Operation::Unary(|a| Binary::Equal.apply(a, 0.0));
+const MONOTONE: Course = Course::Monotone(f64::NEG_INFINITY, f64::INFINITY);
+pub(super) const NEGATE: Operation = Operation::Unary(|a| -a, MONOTONE);
+pub(super) const NOT: Operation = Operation::Unary(|a| Binary::Equal.apply(a, 0.0), Course::Not);
 
 pub(super) const FUNCTIONS: [(&str, Operation); 33] = {
+    use std::f64::consts::FRAC_PI_2;
+
+    use Course::{Even, Monotone, Stairs, Tangent, Wave};
     use Operation::{Select, Unary};
-    const fn binary(function: fn(f64, f64) -> f64) -> Operation {
-        Operation::Binary(Binary::Call(function))
+    const fn binary(function: fn(f64, f64) -> f64, pairing: Pairing) -> Operation {
+        Operation::Binary(Binary::Call(function, pairing))
     }
     [
-        ("sqrt", Unary(f64::sqrt)),
-        ("cbrt", Unary(libm::cbrt)),
-        ("exp", Unary(libm::exp)),
-        ("log", Unary(libm::log)),
-        ("ln", Unary(libm::log)),
-        ("log2", Unary(libm::log2)),
-        ("log10", Unary(libm::log10)),
-        ("sin", Unary(libm::sin)),
-        ("cos", Unary(libm::cos)),
-        ("tan", Unary(libm::tan)),
-        ("asin", Unary(libm::asin)),
-        ("acos", Unary(libm::acos)),
-        ("atan", Unary(libm::atan)),
-        ("sinh", Unary(libm::sinh)),
-        ("cosh", Unary(libm::cosh)),
-        ("tanh", Unary(libm::tanh)),
-        ("asinh", Unary(libm::asinh)),
-        ("acosh", Unary(libm::acosh)),
-        ("atanh", Unary(libm::atanh)),
-        ("erf", Unary(libm::erf)),
-        ("erfc", Unary(libm::erfc)),
-        ("abs", Unary(f64::abs)),
-        ("sign", Unary(|a| if a == 0.0 { 0.0 } else { a.signum() })),
-        ("floor", Unary(libm::floor)),
-        ("ceil", Unary(libm::ceil)),
-        ("round", Unary(libm::round)),
-        ("min", binary(|a, b| keep_nan(if a < b { a } else { b }, a, b))),
-        ("max", binary(|a, b| keep_nan(if a > b { a } else { b }, a, b))),
-        ("mod", binary(|a, b| a - b * libm::floor(a / b))),
-        ("atan2", binary(libm::atan2)),
-        ("hypot", binary(libm::hypot)),
+        ("sqrt", Unary(f64::sqrt, Monotone(0.0, f64::INFINITY))),
+        ("cbrt", Unary(libm::cbrt, MONOTONE)),
+        ("exp", Unary(libm::exp, MONOTONE)),
+        ("log", Unary(libm::log, Monotone(0.0, f64::INFINITY))),
+        ("ln", Unary(libm::log, Monotone(0.0, f64::INFINITY))),
+        ("log2", Unary(libm::log2, Monotone(0.0, f64::INFINITY))),
+        ("log10", Unary(libm::log10, Monotone(0.0, f64::INFINITY))),
+        ("sin", Unary(libm::sin, Wave(FRAC_PI_2))),
+        ("cos", Unary(libm::cos, Wave(0.0))),
+        ("tan", Unary(libm::tan, Tangent)),
+        ("asin", Unary(libm::asin, Monotone(-1.0, 1.0))),
+        ("acos", Unary(libm::acos, Monotone(-1.0, 1.0))),
+        ("atan", Unary(libm::atan, MONOTONE)),
+        ("sinh", Unary(libm::sinh, MONOTONE)),
+        ("cosh", Unary(libm::cosh, Even)),
+        ("tanh", Unary(libm::tanh, MONOTONE)),
+        ("asinh", Unary(libm::asinh, MONOTONE)),
+        ("acosh", Unary(libm::acosh, Monotone(1.0, f64::INFINITY))),
+        ("atanh", Unary(libm::atanh, Monotone(-1.0, 1.0))),
+        ("erf", Unary(libm::erf, MONOTONE)),
+        ("erfc", Unary(libm::erfc, MONOTONE)),
+        ("abs", Unary(f64::abs, Even)),
+        ("sign", Unary(|a| if a == 0.0 { 0.0 } else { a.signum() }, Stairs)),
+        ("floor", Unary(libm::floor, Stairs)),
+        ("ceil", Unary(libm::ceil, Stairs)),
+        ("round", Unary(libm::round, Stairs)),
+        ("min", binary(|a, b| keep_nan(if a < b { a } else { b }, a, b), Pairing::Monotone)),
+        ("max", binary(|a, b| keep_nan(if a > b { a } else { b }, a, b), Pairing::Monotone)),
+        ("mod", binary(|a, b| a - b * libm::floor(a / b), Pairing::Remainder)),
+        ("atan2", binary(libm::atan2, Pairing::Angle)),
+        ("hypot", binary(libm::hypot, Pairing::Distance)),
         ("pow", Operation::Binary(Binary::POWER)),
         ("if", Select),
     ]
@@ -128,7 +162,7 @@ pub(super) fn execute(code: &[Operation], variables: &[f64; 3], stack: &mut [f64
         match *operation {
             Operation::Number(value) => (stack[height], top, height) = (top, value, height + 1),
             Operation::Variable(index) => (stack[height], top, height) = (top, variables[index], height + 1),
-            Operation::Unary(function) => top = function(top),
+            Operation::Unary(function, _) => top = function(top),
             Operation::Binary(binary) => {
                 height -= 1;
                 top = binary.apply(stack[height], top);

@@ -2,6 +2,7 @@
 
 mod fluxes;
 mod model;
+mod opening;
 mod riemann;
 mod slopes;
 #[cfg(test)]
@@ -76,16 +77,12 @@ impl<const D: usize> Euler<D> {
         .sqrt()
     }
 
-    /// The velocity, the speed of sound and 1/ρ.
+    /// The velocity, ρc and 1/ρ.
     #[inline(always)]
     fn speeds<V: Lanes>(&self, u: &State<V>) -> ([V; 2], V, V) {
         let [density, mx, my, energy] = Self::rotate::<V, 0>(u);
         let (volume, thermal) = (V::splat(1.0) / density, Self::thermal(density, [mx, my], energy));
-        (
-            [mx * volume, my * volume],
-            (V::splat(self.gamma * (self.gamma - 1.0)) * thermal).sqrt() * volume,
-            volume,
-        )
+        ([mx * volume, my * volume], (V::splat(self.gamma * (self.gamma - 1.0)) * thermal).sqrt(), volume)
     }
 }
 
@@ -199,7 +196,8 @@ impl<const D: usize> Law for Euler<D> {
 
     #[inline(always)]
     fn wave_speeds<V: Lanes>(&self, u: &State<V>) -> [V; 2] {
-        let (velocity, sound_speed, _) = self.speeds(u);
+        let (velocity, impedance, volume) = self.speeds(u);
+        let sound_speed = impedance * volume;
         [velocity[0].abs() + sound_speed, velocity[1].abs() + sound_speed]
     }
 
@@ -242,12 +240,13 @@ impl<const D: usize> Law for Euler<D> {
 
     #[inline(always)]
     fn eigenvectors<V: Lanes>(&self, u: &State<V>) -> Linearisation<V> {
-        let ((velocity, sound_speed, volume), energy) = (self.speeds(u), u[D + 1]);
+        let ((velocity, impedance, volume), energy) = (self.speeds(u), u[D + 1]);
+        let sound_speed = impedance * volume;
         let inverse_sound_speed = V::splat(1.0) / sound_speed;
         Linearisation {
             velocity,
             kinetic: V::splat(0.5) * Self::inner(velocity, velocity),
-            enthalpy: (V::splat(1.0 / self.gamma) * sound_speed).mul_add(sound_speed, energy * volume),
+            enthalpy: (energy + V::splat(1.0 / self.gamma) * impedance * sound_speed) * volume,
             sound_speed,
             inverse_sound_speed,
             compressibility: V::splat(self.gamma - 1.0) * inverse_sound_speed * inverse_sound_speed,

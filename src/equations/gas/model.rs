@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Euler;
 use super::riemann::{Gas, GasRiemann};
 use crate::equations::riemann::Fan;
-use crate::equations::{AnyLaw, Kind, Model, Names, Parameter, Quantity, Shape, State};
+use crate::equations::{AnyLaw, Kind, Model, Names, Opening, Parameter, Quantity, Shape, State};
 
 pub(crate) const EULER: Kind = Kind {
     name: "euler",
@@ -61,6 +61,16 @@ impl<const D: usize> Model for Euler<D> {
         let energy = primitive[D + 1] / (self.gamma - 1.0) + kinetic;
         conserved[D + 1] = energy;
         (energy.is_finite() && energy > kinetic * (1.0 + 4.0 * f64::EPSILON)).then_some(conserved)
+    }
+
+    fn at_opening(
+        &self,
+        opening: Opening,
+        axis: usize,
+        side: usize,
+        inside: [State<f64>; 2],
+    ) -> Option<State<f64>> {
+        self.open(opening, axis, side, inside)
     }
 
     fn riemann(&self, axis: usize, sides: [State<f64>; 2]) -> Option<Arc<dyn Fan>> {

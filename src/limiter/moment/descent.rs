@@ -13,7 +13,7 @@ const ROUND_OFF: f64 = 1e-10;
 /// Coefficients lie like a tile's values, with mode (i, j) at point `j * N + i`.
 pub(super) struct MomentLimiter<V, L, const N: usize> {
     law: L,
-    basis: Basis,
+    pub basis: Basis,
     /// β_l = √((l − ½)/(l + ½)).
     beta: Row,
     own: Vec<V>,
@@ -21,6 +21,9 @@ pub(super) struct MomentLimiter<V, L, const N: usize> {
     neighbours: [[Vec<V>; 2]; 2],
     /// What limiting adds to `own`. Adding its values to the cell's leaves the mean alone.
     change: Vec<V>,
+    /// The values of an equilibrium, which count as zero, if `is_balanced`.
+    rest: Vec<V>,
+    is_balanced: bool,
 }
 
 impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
@@ -37,10 +40,12 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
             own: modes(),
             neighbours: [[modes(), modes()], [modes(), modes()]],
             change: modes(),
+            rest: modes(),
+            is_balanced: false,
         }
     }
 
-    pub fn load_neighbours(&mut self, state: &Field, batch: &Batch) {
+    pub fn load_neighbours(&mut self, state: &Field, equilibrium: Option<&Field>, batch: &Batch) {
         V::run(
             #[inline(always)]
             || {
@@ -49,7 +54,15 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
                     self.neighbours[..L::DIMENSIONS].as_flattened_mut().iter_mut().zip(shifts)
                 {
                     batch.gather(state, shift, &mut modes[..Self::VALUES]);
+                    if let Some(equilibrium) = equilibrium {
+                        batch.gather(equilibrium, shift, &mut self.rest);
+                        subtract(modes, &self.rest);
+                    }
                     transform::<V, L, N>(&self.basis.to_modal, modes);
+                }
+                self.is_balanced = equilibrium.is_some();
+                if let Some(equilibrium) = equilibrium {
+                    batch.gather(equilibrium, [0, 0], &mut self.rest);
                 }
             },
         )
@@ -72,6 +85,9 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
                 let values = &mut values[..Self::VALUES];
                 let frame = self.law.eigenvectors(&Tile::<V, L, N>::new(values).mean(&self.basis.mean()));
                 copy(values, &mut self.own);
+                if self.is_balanced {
+                    subtract(&mut self.own, &self.rest);
+                }
                 transform::<V, L, N>(&self.basis.to_modal, &mut self.own);
                 self.change[..Self::VALUES].fill(V::zero());
                 if linear {
@@ -177,5 +193,12 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
             change[v] = lowest[v].max(highest[v].min(V::zero())) - waves[v];
         }
         (waves, change)
+    }
+}
+
+#[inline(always)]
+fn subtract<V: Lanes>(values: &mut [V], others: &[V]) {
+    for (value, &other) in values.iter_mut().zip(others) {
+        *value = *value - other;
     }
 }

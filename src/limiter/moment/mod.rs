@@ -52,7 +52,7 @@ struct Batched<V: Lanes, L, const N: usize> {
 }
 
 impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
-    fn treat(&mut self, state: &Field, batch: &Batch, troubled: bool) {
+    fn treat(&mut self, state: &Field, equilibrium: Option<&Field>, batch: &Batch, troubled: bool) {
         V::run(
             #[inline(always)]
             || {
@@ -60,7 +60,7 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
                 batch.gather(state, [0, 0], values);
                 let mut changed = V::first(0);
                 if troubled && N > 1 {
-                    self.moments.load_neighbours(state, batch);
+                    self.moments.load_neighbours(state, equilibrium, batch);
                     changed = self.moments.limit(values, used);
                 }
                 let suspect = match L::IS_GAS && self.positivity != Positivity::None {
@@ -109,9 +109,9 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
     ) -> V::Mask {
         let negative = chosen & !points.is_positive(values);
         if N > 1 && negative.any() {
-            moments.load_neighbours(state, batch);
+            moments.load_neighbours(state, None, batch);
             moments.limit_to_linear(values, negative);
-            let mean = points.mean(values);
+            let mean = Tile::<V, L, N>::new(values).mean(&moments.basis.mean());
             CheckPoints::<L, N>::shrink(values, &mean, negative & !points.is_positive(values), V::zero());
         }
         negative
@@ -155,7 +155,7 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Batched<V, L, N> {
         )
     }
 
-    fn limit(&mut self, state: &mut Field, flags: &mut [u8]) -> Option<usize> {
+    fn limit(&mut self, state: &mut Field, flags: &mut [u8], equilibrium: Option<&Field>) -> Option<usize> {
         const RUN: usize = 16;
         // One batch for cells that are only suspect, and one for troubled cells.
         let mut batches = [Batch::default(); 2];
@@ -170,14 +170,14 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Batched<V, L, N> {
                     batch.cells[batch.count] = [i, j];
                     batch.count += 1;
                     if batch.count == V::WIDTH {
-                        self.treat(state, batch, *flag != 0);
+                        self.treat(state, equilibrium, batch, *flag != 0);
                         batch.count = 0;
                     }
                 }
             }
         }
         for (batch, troubled) in batches.iter().zip([false, true]).filter(|(batch, _)| batch.count > 0) {
-            self.treat(state, batch, troubled);
+            self.treat(state, equilibrium, batch, troubled);
         }
         self.write_results(state);
         self.hopeless.take()

@@ -279,7 +279,7 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Subcell<V, L, N> {
         self.guard.screen::<V>(state, piece, flags);
     }
 
-    fn limit(&mut self, _: &mut Field, _: &mut [u8]) -> Option<usize> {
+    fn limit(&mut self, _: &mut Field, _: &mut [u8], _: Option<&Field>) -> Option<usize> {
         self.guard.take_hopeless()
     }
 

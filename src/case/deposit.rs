@@ -1,0 +1,72 @@
+//! `[[deposit]]`: energy that is added to the initial state.
+
+use super::document::Node;
+use super::geometry::vector;
+use super::keys::Table;
+use super::message::brief;
+use super::scope::Scope;
+use crate::Result;
+use crate::equations::Equations;
+use crate::grid::Grid;
+
+/// Lengths that differ by less than this many cells are equal, so that round-off breaks no symmetry.
+const SAME: f64 = 1e-9;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Deposit {
+    pub(super) at: [f64; 2],
+    pub energy: f64,
+    pub(super) radius: Option<f64>,
+}
+
+pub(super) fn read(
+    node: &Node,
+    equations: &Equations,
+    grid: &Grid,
+    scope: &mut Scope,
+) -> Result<Vec<Deposit>> {
+    if !equations.is_gas() {
+        return Err(node.error("only a gas has an energy; give a scalar its values in [[initial]]"));
+    }
+    let deposit = |node: &Node| {
+        let table = Table::new(node, &["at", "energy", "radius"])?;
+        let place = table.require("at", ["0", "[0, 0]"][grid.dimensions - 1])?;
+        let at = vector(place, grid.dimensions, scope)?;
+        for axis in 0..grid.dimensions {
+            let (lower, upper, slack) = (grid.lower[axis], grid.upper[axis], SAME * grid.spacing(axis));
+            if !(lower - slack..=upper + slack).contains(&at[axis]) {
+                let (name, [at, lower, upper]) = (["x", "y"][axis], [at[axis], lower, upper].map(brief));
+                return Err(place.error(&format!(
+                    "{name} = {at} lies outside the grid; use a point from {lower} to {upper}"
+                )));
+            }
+        }
+        let energy = scope.positive(table.require("energy", "1")?)?;
+        Ok(Deposit { at, energy, radius: table.optional("radius", |node| scope.positive(node))? })
+    };
+    node.items().iter().map(deposit).collect()
+}
+
+impl Deposit {
+    /// Whether the point `xi` of a cell lies within the radius.
+    pub fn covers(&self, grid: &Grid, cell: [usize; 2], xi: [f64; 2]) -> bool {
+        let distance = |axis: usize| self.distance(grid, axis, cell[axis], xi[axis]) * grid.spacing(axis);
+        self.radius.is_some_and(|radius| libm::hypot(distance(0), distance(1)) <= radius * (1.0 + SAME))
+    }
+
+    /// Whether the deposit's centre lies in a cell or on its edge.
+    pub fn touches(&self, grid: &Grid, cell: [usize; 2]) -> bool {
+        (0..2).all(|axis| self.distance(grid, axis, cell[axis], 0.0) <= 0.5 + SAME)
+    }
+
+    /// In cells along an axis, the shorter way round if that is periodic.
+    fn distance(&self, grid: &Grid, axis: usize, cell: usize, xi: f64) -> f64 {
+        if axis >= grid.dimensions {
+            return 0.0;
+        }
+        let (centre, count) =
+            ((self.at[axis] - grid.lower[axis]) / grid.spacing(axis), grid.cells[axis] as f64);
+        let direct = (cell as f64 + 0.5 - centre + 0.5 * xi).abs();
+        if grid.periodic[axis] { direct.min(count - direct) } else { direct }
+    }
+}

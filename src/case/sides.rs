@@ -1,0 +1,229 @@
+//! `[boundary]`: what lies beyond each side.
+
+use super::Case;
+use super::document::Node;
+use super::expression::Interval;
+use super::geometry::components;
+use super::keys::{SIDES, Table, same_word, word};
+use super::rules::{Reader, Rules, Used};
+use super::state::Formula;
+use crate::Result;
+use crate::equations::{Opening, State};
+use crate::word::choice;
+
+pub(super) const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
+
+choice! {
+    /// What `kind` may be in a boundary that is written as a table.
+    SideKind { Inlet = "inlet", Outlet = "outlet", Wall = "wall", Outflow = "outflow" }
+}
+
+/// What lies beyond a side that is not periodic.
+#[derive(Clone, Debug)]
+pub(super) enum Beyond {
+    Wall,
+    Outflow,
+    State(Used),
+    Inlet { density: Formula, velocity: Vec<Formula>, pressure: Option<Formula> },
+    Outlet { pressure: Formula },
+}
+
+/// The same at one point and time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Condition {
+    Wall,
+    Outflow,
+    /// Conserved variables.
+    State(State<f64>),
+    Open(Opening),
+}
+
+/// `[axis]`: the lower and the upper side, or `None` for a periodic or absent axis.
+pub(super) type SideRules = [Option<[Rules<Beyond>; 2]>; 2];
+
+impl Beyond {
+    fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        let (many, more): (&[Formula], _) = match self {
+            Self::Wall | Self::Outflow => (&[], [None; 2]),
+            Self::State(used) => (&used.state.formulas, [None; 2]),
+            Self::Inlet { density, velocity, pressure } => (velocity, [Some(density), pressure.as_ref()]),
+            Self::Outlet { pressure } => (&[], [Some(pressure), None]),
+        };
+        many.iter().chain(more.into_iter().flatten())
+    }
+
+    fn depends_on_time(&self) -> bool {
+        self.formulas().any(|formula| formula.expression.depends_on_time())
+    }
+}
+
+impl Rules<Beyond> {
+    /// Visits each formula that may count at a point and change between two times, with its range.
+    pub fn visit_changes(&self, point: [f64; 2], times: [f64; 2], mut visit: impl FnMut(&Formula, Interval)) {
+        let mut examine = |formula: &Formula| {
+            let range = formula.expression.during(point, times);
+            if range.width() > 0.0 {
+                visit(formula, range);
+            }
+            range.truth()
+        };
+        for rule in &self.list {
+            let applies = rule.condition.as_ref().map_or(Some(true), &mut examine);
+            if applies != Some(false) {
+                rule.outcome
+                    .formulas()
+                    .filter(|formula| formula.expression.depends_on_time())
+                    .for_each(|formula| _ = examine(formula));
+            }
+            if applies == Some(true) {
+                return;
+            }
+        }
+    }
+}
+
+impl Case {
+    /// `side` 0 is the lower end of `axis`, which must not be periodic, and 1 the upper.
+    pub(super) fn side(&self, axis: usize, side: usize) -> &Rules<Beyond> {
+        &self.boundaries[axis].as_ref().expect("a periodic axis has no boundary")[side]
+    }
+
+    #[inline]
+    pub(crate) fn boundary(&self, axis: usize, side: usize, point: [f64; 2], t: f64) -> Result<Condition> {
+        let at = [point[0], point[1], t];
+        Ok(match self.side(axis, side).at(&at)? {
+            Beyond::Wall => Condition::Wall,
+            Beyond::Outflow => Condition::Outflow,
+            Beyond::State(used) => Condition::State(used.state.conserved(&at)?),
+            Beyond::Outlet { pressure } => {
+                Condition::Open(Opening::Outlet { pressure: pressure.positive(&at)? })
+            }
+            Beyond::Inlet { density, velocity: formulas, pressure: given } => {
+                let (mut velocity, mut inside) = ([0.0; 2], point);
+                for (component, formula) in velocity.iter_mut().zip(formulas) {
+                    *component = formula.value(&at)?;
+                }
+                inside[axis] += [0.5, -0.5][side] * self.grid.spacing(axis);
+                let pressure = match given {
+                    Some(formula) => formula.positive(&at)?,
+                    None => self.equations.primitive(self.initial_state(inside)?)[self.variables() - 1],
+                };
+                Condition::Open(Opening::Inlet {
+                    density: density.positive(&at)?,
+                    velocity,
+                    pressure,
+                    has_pressure: given.is_some(),
+                })
+            }
+        })
+    }
+
+    pub(crate) fn boundary_depends_on_time(&self, axis: usize, side: usize) -> bool {
+        let switches = |rules: &Rules<Beyond>| {
+            rules.list.iter().flat_map(|rule| &rule.condition).any(|it| it.expression.depends_on_time())
+        };
+        self.boundary_values_change(axis, side)
+            || self.boundaries[axis].as_ref().is_some_and(|sides| switches(&sides[side]))
+    }
+
+    /// Whether more changes than which rule applies.
+    pub(crate) fn boundary_values_change(&self, axis: usize, side: usize) -> bool {
+        self.boundaries[axis]
+            .as_ref()
+            .is_some_and(|sides| sides[side].list.iter().any(|rule| rule.outcome.depends_on_time()))
+    }
+}
+
+impl Reader<'_, '_> {
+    pub fn boundaries(&mut self, table: &Table) -> Result<SideRules> {
+        if self.dimensions == 2 {
+            return Ok([self.sides(table, SIDES[0])?, self.sides(table, SIDES[1])?]);
+        }
+        match SIDES[1].iter().find_map(|side| table.get(side)) {
+            Some(node) => Err(node.error("a 1D case has only left and right; remove this, or add grid.y")),
+            None => Ok([self.sides(table, SIDES[0])?, None]),
+        }
+    }
+
+    fn sides(&mut self, table: &Table, names: [&str; 2]) -> Result<Option<[Rules<Beyond>; 2]>> {
+        let sides = names.map(|name| table.get(name));
+        let periodic = sides.map(|side| side.is_some_and(|node| is_word(node, "periodic")));
+        if periodic == [true; 2] {
+            return Ok(None);
+        }
+        let [lower, upper] = [0, 1].map(|side| {
+            let node = table
+                .require(names[side], if periodic[1 - side] { "\"periodic\"" } else { "\"outflow\"" })?;
+            if periodic[side] {
+                let partner = names[1 - side];
+                return Err(node.error(&format!(
+                    "periodic, but boundary.{partner} is not; make both periodic or neither"
+                )));
+            }
+            self.rules(node, Self::beyond)
+        });
+        Ok(Some([lower?, upper?]))
+    }
+
+    fn beyond(&mut self, node: &Node) -> Result<Beyond> {
+        if let Some(kind) = node.entry("kind") {
+            self.of_kind(node, word(kind)?)
+        } else if is_word(node, "wall") {
+            Ok(Beyond::Wall)
+        } else if is_word(node, "outflow") {
+            Ok(Beyond::Outflow)
+        } else if is_word(node, "periodic") {
+            Err(node.error("only a whole side can be periodic; write \"periodic\" in place of the rules"))
+        } else {
+            self.state_or(node, &BOUNDARY_WORDS).map(Beyond::State).map_err(|error| match node.text() {
+                Some(text) if same_word(text, "inlet") => {
+                    node.error("write { kind = \"inlet\", density = .., velocity = .. }")
+                }
+                Some(text) if same_word(text, "outlet") => {
+                    node.error("write { kind = \"outlet\", pressure = .. }")
+                }
+                _ => error,
+            })
+        }
+    }
+
+    /// A scalar has one characteristic, which the flux follows by itself. So its inlet is a state,
+    /// and its outlet an outflow.
+    fn of_kind(&mut self, node: &Node, kind: SideKind) -> Result<Beyond> {
+        match (kind, self.equations.is_gas()) {
+            (SideKind::Inlet, false) => self.state(&node.without("kind")).map(Beyond::State),
+            (SideKind::Inlet, true) => {
+                let table = Table::new(node, &["kind", "density", "velocity", "pressure"])?;
+                let velocity = components(
+                    table.require("velocity", ["0.3", "[0.3, 0]"][self.dimensions - 1])?,
+                    self.dimensions,
+                )?;
+                Ok(Beyond::Inlet {
+                    density: self.positive(table.require("density", "1")?)?,
+                    velocity: velocity
+                        .into_iter()
+                        .map(|node| Formula::read(node, self.dimensions, self.scope))
+                        .collect::<Result<_>>()?,
+                    pressure: table.optional("pressure", |node| self.positive(node))?,
+                })
+            }
+            (SideKind::Outlet, true) => {
+                let table = Table::new(node, &["kind", "pressure"])?;
+                Ok(Beyond::Outlet { pressure: self.positive(table.require("pressure", "1")?)? })
+            }
+            (SideKind::Wall, _) => Table::new(node, &["kind"]).map(|_| Beyond::Wall),
+            (SideKind::Outflow | SideKind::Outlet, _) => Table::new(node, &["kind"]).map(|_| Beyond::Outflow),
+        }
+    }
+
+    /// A constant is checked at once, and anything else wherever it is used.
+    fn positive(&mut self, node: &Node) -> Result<Formula> {
+        let formula = Formula::read(node, self.dimensions, self.scope)?;
+        formula.expression.constant().map(|_| formula.positive(&[0.0; 3])).transpose()?;
+        Ok(formula)
+    }
+}
+
+fn is_word(node: &Node, word: &str) -> bool {
+    node.text().is_some_and(|text| same_word(text, word))
+}

@@ -1,0 +1,118 @@
+//! Inlets and outlets: the gas at the boundary, which one wave joins to the gas inside.
+
+use libm::pow;
+
+use super::Euler;
+use crate::equations::{Model, Opening, State};
+
+/// Gas beside a side, whose velocity counts outwards.
+#[derive(Clone, Copy)]
+struct Parcel {
+    density: f64,
+    outwards: f64,
+    along: f64,
+    pressure: f64,
+    gamma: f64,
+}
+
+impl Parcel {
+    fn sound_speed(self) -> f64 {
+        (self.gamma * self.pressure / self.density).sqrt()
+    }
+
+    /// Behind a rarefaction that leaves this share of the speed of sound.
+    fn expanded(self, share: f64) -> Self {
+        let (gamma, compression) = (self.gamma, pow(share, 2.0 / (self.gamma - 1.0)));
+        let outwards = self.outwards + 2.0 / (gamma - 1.0) * self.sound_speed() * (1.0 - share);
+        Self {
+            density: self.density * compression,
+            outwards,
+            pressure: self.pressure * compression * share * share,
+            ..self
+        }
+    }
+
+    /// Behind the wave that runs inwards and brings it to `pressure`. No wave gets past a sonic
+    /// point, so a rarefaction ends there.
+    fn brought_to(self, pressure: f64) -> Self {
+        let Self { density, outwards, gamma, .. } = self;
+        let (ratio, mu) = (pressure / self.pressure, (gamma - 1.0) / (gamma + 1.0));
+        if ratio <= 1.0 {
+            let sonic = 1.0 - mu + mu * outwards / self.sound_speed();
+            return self.expanded(pow(ratio, 0.5 * (gamma - 1.0) / gamma).max(sonic));
+        }
+        let mass_flux = (0.5 * (gamma + 1.0) * density * (pressure + mu * self.pressure)).sqrt();
+        let outwards = outwards - (pressure - self.pressure) / mass_flux;
+        Self { density: density * (ratio + mu) / (mu * ratio + 1.0), outwards, pressure, ..self }
+    }
+
+    /// The pressure behind the wave that runs inwards and brings it to a velocity.
+    fn pressure_at(self, outwards: f64) -> f64 {
+        let (gamma, closing, sound_speed) = (self.gamma, self.outwards - outwards, self.sound_speed());
+        if closing <= 0.0 {
+            return self.expanded((1.0 + 0.5 * (gamma - 1.0) * closing / sound_speed).max(0.0)).pressure;
+        }
+        let lead = 0.25 * (gamma + 1.0) * closing;
+        self.pressure + self.density * closing * (lead + libm::hypot(lead, sound_speed))
+    }
+}
+
+impl<const D: usize> Euler<D> {
+    /// See [`Model::at_opening`].
+    pub(super) fn open(
+        &self,
+        opening: Opening,
+        axis: usize,
+        side: usize,
+        inside: [State<f64>; 2],
+    ) -> Option<State<f64>> {
+        let (sign, gamma) = ([-1.0, 1.0][side], self.gamma);
+        let [near, mean] = inside.map(|state| {
+            let state = self.primitive(state);
+            let along = if D == 2 { state[2 - axis] } else { 0.0 };
+            Parcel {
+                density: state[0],
+                outwards: sign * state[1 + axis],
+                along,
+                pressure: state[D + 1],
+                gamma,
+            }
+        });
+        let is_physical = |parcel: &Parcel| parcel.density > 0.0 && parcel.pressure > 0.0;
+        let mean = Some(mean).filter(is_physical)?;
+        // Where no wave runs outwards, the trace would feed on itself. The mean is stable.
+        let near = if is_physical(&near) && near.outwards > -near.sound_speed() { near } else { mean };
+        let is_supersonic_exit = near.outwards >= near.sound_speed();
+        let gas = match opening {
+            Opening::Outlet { .. } if is_supersonic_exit => return None,
+            Opening::Outlet { pressure } => match near.brought_to(pressure) {
+                leaving if leaving.outwards >= 0.0 => leaving,
+                entering => Parcel { outwards: entering.outwards, ..mean.brought_to(pressure) },
+            },
+            Opening::Inlet { density, velocity, pressure, has_pressure } => {
+                let (outwards, along) = (sign * velocity[axis], velocity[1 - axis]);
+                let (needed, sonic) = (near.pressure_at(outwards), density * outwards * outwards / gamma);
+                if outwards > 0.0 && is_supersonic_exit {
+                    return None;
+                } else if outwards >= 0.0 {
+                    near.brought_to(needed)
+                } else {
+                    let is_supersonic = needed <= sonic || has_pressure && pressure <= sonic;
+                    Parcel {
+                        density,
+                        outwards,
+                        along,
+                        pressure: if is_supersonic { pressure.min(sonic) } else { needed },
+                        gamma,
+                    }
+                }
+            }
+        };
+        let mut state = [gas.density; _];
+        if D == 2 {
+            state[2 - axis] = gas.along;
+        }
+        (state[1 + axis], state[D + 1]) = (sign * gas.outwards, gas.pressure);
+        self.conserved(state)
+    }
+}

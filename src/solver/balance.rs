@@ -1,0 +1,56 @@
+//! Keeping a gas at rest in gravity, to the last bit.
+//!
+//! Each stage updates the equilibrium too, with the same step and the same troubled cells, and
+//! takes what that changes off the state. The scheme's error on the equilibrium is a difference of
+//! fluxes like any other, so mass is still conserved.
+
+use crate::equations::{MAX_VARIABLES, State};
+use crate::grid::{Field, Piece};
+
+pub(super) struct Balance {
+    /// Its ghosts beyond the boundaries are mirror images, whatever the conditions there.
+    pub equilibrium: Field,
+    /// The equilibrium after an update, and later the state in its units.
+    pub scratch: Field,
+    variables: usize,
+}
+
+/// The units in which a gas at rest is (1, 0, 1). Any state is a gas in them too, with the same Mach number.
+#[inline]
+pub(super) fn units(density: f64, energy: f64, variables: usize) -> State<f64> {
+    let mut units = [(density * energy).sqrt(); MAX_VARIABLES];
+    (units[0], units[variables - 1]) = (density, energy);
+    units
+}
+
+impl Balance {
+    pub fn new(equilibrium: Field, variables: usize) -> Self {
+        Self { scratch: equilibrium.clone(), equilibrium, variables }
+    }
+
+    /// Takes the change that an update has made to `scratch` off a piece of the state.
+    pub fn correct(&self, state: &mut Field, piece: &Piece) {
+        let changed = self.scratch.piece(piece).iter().zip(self.equilibrium.piece(piece));
+        for (value, (after, before)) in state.piece_mut(piece).iter_mut().zip(changed) {
+            *value -= after - before;
+        }
+    }
+
+    /// A state with its ghosts in the [`units`] of the equilibrium, where an indicator sees that as uniform.
+    pub fn relative(&mut self, state: &Field) -> &Field {
+        let (tile, last) = (state.values_per_cell() * state.lanes(), self.variables - 1);
+        let (part, tiles) = (
+            tile / self.variables,
+            state.data().chunks_exact(tile).zip(self.equilibrium.data().chunks_exact(tile)),
+        );
+        for (relative, (state, equilibrium)) in self.scratch.data_mut().chunks_exact_mut(tile).zip(tiles) {
+            for n in 0..part {
+                let units = units(equilibrium[n], equilibrium[last * part + n], self.variables);
+                for v in 0..=last {
+                    relative[v * part + n] = state[v * part + n] / units[v];
+                }
+            }
+        }
+        &self.scratch
+    }
+}
