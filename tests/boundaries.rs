@@ -16,13 +16,10 @@ fn a_shear_flow_leaves_through_any_side_unchanged() {
     for (tube, degree) in Tube::IN_2D.into_iter().zip(1..) {
         for limiter in LIMITERS {
             let gas = "{ density = '1 + 0.5*sin(2*pi*ACROSS)', velocity = INWARDS(0.5 + 0.1*sin(2*pi*ACROSS)), pressure = 1 }";
-            let case = tube.case([4, 16], gas, ["'given'", "'outflow'"], 3.0);
-            let settings = format!("scheme.degree={degree} scheme.limiter={limiter} scheme.flux=hllc");
-            let (before, after) = (start(&case, &settings), solve(&case, &settings).simulation);
-            assert!(
-                largest_difference(&values(&before, 0), &values(&after, 0)) < 1e-10,
-                "{tube:?} {settings}"
-            );
+            let settings = format!("scheme.degree={degree} scheme.limiter={limiter}");
+            let [open, endless] = ["'outflow'", "'periodic'"]
+                .map(|end| values(&solve(&tube.case([4, 16], gas, [end; 2], 1.0), &settings).simulation, 0));
+            assert!(largest_difference(&open, &endless) < 1e-10, "{tube:?} {settings}");
         }
     }
 }
@@ -163,13 +160,38 @@ fn an_inlet_drives_gas_in_like_a_piston() {
 #[test]
 fn a_channel_settles_to_its_inlet_and_its_outlet() {
     for (tube, settings) in methods() {
-        // Such ends reflect sound whole, so they start slowly.
         let ends = [
-            "{ kind = 'inlet', density = 1.5, velocity = INWARDS(0.25 + 0.25*tanh(t/4 - 4)) }",
-            "[{ use = { kind = 'outlet', pressure = '1.1 + 0.1*tanh(t/4 - 4)' } }]",
+            "{ kind = 'inlet', density = 1.5, velocity = INWARDS(0.5) }",
+            "[{ use = { kind = 'outlet', pressure = '1 + 0.2*min(t, 1)' } }]",
         ];
-        let case = tube.case([6, 1], REST, ends, 45.0);
-        assert_flow(tube, &case, &settings, 0.5, [1.5, 0.5, 1.2], 0.002);
+        let case = tube.case([10, 1], REST, ends, 25.0);
+        assert_flow(tube, &case, &settings, 0.5, [1.5, 0.5, 1.2], 1e-3);
+    }
+}
+
+/// Sound that meets an outlet comes back inverted, unless the outlet absorbs it.
+#[test]
+fn an_outlet_sends_its_pressure_in_at_once_and_reflects_as_asked() {
+    let tube = Tube::IN_1D[1];
+    let [density, pressure] = behind_shock(0.3);
+    let case = tube.case(
+        [80, 1],
+        REST,
+        [&format!("{{ kind = 'outlet', pressure = {pressure}, absorbs = true }}"), "'wall'"],
+        0.6,
+    );
+    assert_flow(tube, &case, "", 0.1, [density, 0.3, pressure], 0.01);
+
+    let bump = "1e-4*exp(-400*(ALONG - 0.3)^2)";
+    let pulse = format!(
+        "{{ density = '1 + {bump}/1.4', velocity = INWARDS(-{bump}/sqrt(1.4)), pressure = '1 + {bump}' }}"
+    );
+    for (absorbs, returned) in [(false, -1.05..-0.95), (true, -0.1..0.1)] {
+        let outlet = format!("{{ kind = 'outlet', pressure = 1, absorbs = {absorbs} }}");
+        let simulation =
+            solve(&tube.case([80, 1], &pulse, [&outlet, "'wall'"], 0.6 / 1.4_f64.sqrt()), "").simulation;
+        let found = (tube.gas_at(&simulation, 0.301)[2] - 1.0) / 1e-4;
+        assert!(returned.contains(&found), "{absorbs}: {found}");
     }
 }
 

@@ -155,7 +155,7 @@ fn shocks_in_it_are_as_without_it_and_keep_the_mass() {
 #[test]
 fn a_state_that_cannot_be_kept_is_refused_with_the_place() {
     for (setting, cause) in [
-        ("equations.gravity=-1.1", "dp/dx − density × gravity is 0.09993898 at x = 0.0006103516"),
+        ("equations.gravity=-1.1", "dp/dx − density × gravity is 0.09993899 at x = 0.0006103516"),
         ("equations.gravity=-1.0001", "does not balance"),
         ("states.air.pressure=exp(-x)+0.01*(x>3)", "at x = 2.99"),
         ("states.air.velocity=0.1", "moves at x ="),

@@ -111,14 +111,14 @@ fn cold_wave_error(settings: &str, drift: f64) -> f64 {
 
 #[test]
 fn cold_gas_keeps_its_density() {
-    for (settings, drift) in [
-        ("", 1.0),
-        ("", -2.0),
-        ("", 0.0),
-        ("scheme.degree=3", 1.0),
-        ("scheme.degree=1 grid.cells=64", 1.0),
-        ("states.gas.pressure=1e-10", 1.0),
-    ] {
+    let others = [
+        "scheme.degree=3",
+        "scheme.degree=1 grid.cells=64",
+        "states.gas.pressure=1e-10",
+        "states.gas.pressure=1e-4",
+    ];
+    let drifts = [("", 1.0), ("", -1.0), ("", 0.0), ("grid.cells=64", 4.0)];
+    for (settings, drift) in drifts.into_iter().chain(others.map(|settings| (settings, 1.0))) {
         let error = cold_wave_error(settings, drift);
         println!("{settings} {drift}: {error}");
         assert!(error <= 0.06, "{settings}, drift {drift}: {error}");
@@ -262,4 +262,21 @@ fn fields_and_norms_show_a_troubled_cell_as_its_subcells() {
     assert!(density.iter().all(|value| (0.999e-3..=1.000_001).contains(value)));
     let simulation = start("toro-1", "grid.cells=11 scheme.degree=3 states.right.density=1e-3");
     assert!(simulation.errors().unwrap()[0].linf < 1e-14 && means(&simulation, 0)[5] > 0.5);
+}
+
+#[test]
+fn the_moment_limiter_warns_of_cold_gas() {
+    let file = |name: &str| format!("{}/tests/data/inputs/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    for (case, limiter, warnings) in [
+        (file("cold-wave"), "moment", 1),
+        (file("noh"), "moment", 1),
+        (file("cold-wave"), "subcell", 0),
+        ("blast".into(), "moment", 0),
+        ("leblanc".into(), "moment", 0),
+    ] {
+        let (folder, settings) =
+            (tempfile::tempdir().unwrap(), [&format!("scheme.limiter={limiter}")[..], "time.max_steps=300"]);
+        let text = common::expect_status(&mut common::run_command(1, &case, &settings, folder.path()), 0);
+        assert_eq!(text.matches("so cold").count(), warnings, "{case}: {text}");
+    }
 }

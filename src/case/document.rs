@@ -55,6 +55,14 @@ impl Node {
         if let Value::Text(text) = &self.value { Some(text.trim()) } else { None }
     }
 
+    pub fn flag(&self) -> Result<bool> {
+        if let Value::Flag(flag) = self.value {
+            Ok(flag)
+        } else {
+            Err(self.mismatch("true or false, without quotes"))
+        }
+    }
+
     /// The items of a list; any other value is a list of one.
     pub fn items(&self) -> &[Self] {
         if let Value::List(items) = &self.value { items } else { std::slice::from_ref(self) }

@@ -1,6 +1,6 @@
 //! The exact solution that errors are measured against.
 
-use super::document::{Node, Value};
+use super::document::Node;
 use super::keys::Table;
 use super::rules::{Reader, Rules, Used};
 use crate::Result;
@@ -25,10 +25,7 @@ pub(super) struct Premises<'a> {
 
 impl Exact {
     pub fn read(table: &Table, problem: &Premises, reader: &mut Reader) -> Result<Option<Self>> {
-        let asked = table.optional("riemann", |node| match node.value {
-            Value::Flag(flag) => Ok(flag.then_some(node)),
-            _ => Err(node.mismatch("true or false, without quotes")),
-        })?;
+        let asked = table.optional("riemann", |node| Ok(node.flag()?.then_some(node)))?;
         match (table.get("use"), asked.flatten()) {
             (Some(_), Some(node)) => Err(node.error("exact.use gives a solution too; keep only one of them")),
             (Some(node), None) => {

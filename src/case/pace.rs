@@ -106,12 +106,17 @@ impl Signal<'_> {
         let range = |times| self.formula.expression.during(self.point, times);
         let (mut end, mut first) = (to, None);
         for _ in 0..MOST_HALVINGS {
-            let (own, reach) = (range([just_after(from), just_before(end)]), SURROUNDING * (end - from));
+            let (own, step) = (range([just_after(from), just_before(end)]), end - from);
+            let around = |steps: f64| range([(from - steps * step).max(0.0), end + steps * step]);
             if own.width().is_finite() {
-                let floor = (NEGLIGIBLE * *first.get_or_insert(own.width())).max(INSTANT * own.low.abs());
-                if own.width() <= floor
-                    || own.width() <= STEP_SHARE * range([(from - reach).max(0.0), end + reach]).width()
+                if own.width()
+                    <= (NEGLIGIBLE * *first.get_or_insert(own.width())).max(INSTANT * own.low.abs())
                 {
+                    return end;
+                }
+                // With its two neighbours too, lest a long step end on the flank of a short pulse.
+                let (allowed, near) = (STEP_SHARE * around(SURROUNDING).width(), around(1.0));
+                if own.width() <= allowed && (near.may_jump || near.width() <= 3.0 * allowed) {
                     return end;
                 }
             }

@@ -178,8 +178,14 @@ fn beyond(beyond: &Beyond) -> String {
                 always.into_iter().chain(pressure.iter().map(|it| entry("pressure", formula(it)))).collect(),
             )
         }
-        Beyond::Outlet { pressure } => {
-            table(vec![entry("kind", text("outlet")), entry("pressure", formula(pressure))])
+        Beyond::Outlet { pressure, absorbs } => {
+            let always = [entry("kind", text("outlet")), entry("pressure", formula(pressure))];
+            table(
+                always
+                    .into_iter()
+                    .chain(absorbs.map(|absorbs| entry("absorbs", absorbs.to_string())))
+                    .collect(),
+            )
         }
     }
 }

@@ -24,8 +24,16 @@ pub(super) enum Beyond {
     Wall,
     Outflow,
     State(Used),
-    Inlet { density: Formula, velocity: Vec<Formula>, pressure: Option<Formula> },
-    Outlet { pressure: Formula },
+    Inlet {
+        density: Formula,
+        velocity: Vec<Formula>,
+        pressure: Option<Formula>,
+    },
+    /// By default it absorbs if the case has an inlet, since sound between the two would never die down.
+    Outlet {
+        pressure: Formula,
+        absorbs: Option<bool>,
+    },
 }
 
 /// The same at one point and time.
@@ -47,7 +55,7 @@ impl Beyond {
             Self::Wall | Self::Outflow => (&[], [None; 2]),
             Self::State(used) => (&used.state.formulas, [None; 2]),
             Self::Inlet { density, velocity, pressure } => (velocity, [Some(density), pressure.as_ref()]),
-            Self::Outlet { pressure } => (&[], [Some(pressure), None]),
+            Self::Outlet { pressure, .. } => (&[], [Some(pressure), None]),
         };
         many.iter().chain(more.into_iter().flatten())
     }
@@ -95,9 +103,10 @@ impl Case {
             Beyond::Wall => Condition::Wall,
             Beyond::Outflow => Condition::Outflow,
             Beyond::State(used) => Condition::State(used.state.conserved(&at)?),
-            Beyond::Outlet { pressure } => {
-                Condition::Open(Opening::Outlet { pressure: pressure.positive(&at)? })
-            }
+            Beyond::Outlet { pressure, absorbs } => Condition::Open(Opening::Outlet {
+                pressure: pressure.positive(&at)?,
+                absorbs: self.absorbs(*absorbs),
+            }),
             Beyond::Inlet { density, velocity: formulas, pressure: given } => {
                 let (mut velocity, mut inside) = ([0.0; 2], point);
                 for (component, formula) in velocity.iter_mut().zip(formulas) {
@@ -116,6 +125,20 @@ impl Case {
                 })
             }
         })
+    }
+
+    fn outcomes(&self) -> impl Iterator<Item = &Beyond> {
+        self.boundaries.iter().flatten().flatten().flat_map(|rules| &rules.list).map(|rule| &rule.outcome)
+    }
+
+    fn absorbs(&self, asked: Option<bool>) -> bool {
+        asked.unwrap_or_else(|| self.outcomes().any(|beyond| matches!(beyond, Beyond::Inlet { .. })))
+    }
+
+    /// Whether any outlet absorbs, for which it remembers the gas beside it.
+    pub(crate) fn has_memory(&self) -> bool {
+        self.outcomes()
+            .any(|beyond| matches!(*beyond, Beyond::Outlet { absorbs, .. } if self.absorbs(absorbs)))
     }
 
     pub(crate) fn boundary_depends_on_time(&self, axis: usize, side: usize) -> bool {
@@ -208,8 +231,11 @@ impl Reader<'_, '_> {
                 })
             }
             (SideKind::Outlet, true) => {
-                let table = Table::new(node, &["kind", "pressure"])?;
-                Ok(Beyond::Outlet { pressure: self.positive(table.require("pressure", "1")?)? })
+                let table = Table::new(node, &["kind", "pressure", "absorbs"])?;
+                Ok(Beyond::Outlet {
+                    pressure: self.positive(table.require("pressure", "1")?)?,
+                    absorbs: table.optional("absorbs", Node::flag)?,
+                })
             }
             (SideKind::Wall, _) => Table::new(node, &["kind"]).map(|_| Beyond::Wall),
             (SideKind::Outflow | SideKind::Outlet, _) => Table::new(node, &["kind"]).map(|_| Beyond::Outflow),

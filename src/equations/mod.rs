@@ -11,7 +11,7 @@ use std::ops::Deref;
 
 pub(crate) use gas::{Euler, Flux};
 pub(crate) use law::{Law, MAX_VARIABLES, State, splat_state};
-pub(crate) use model::{Kind, Model, Names, Opening, Parameter, Quantity, Shape};
+pub(crate) use model::{Kind, Memory, Model, Names, Opening, Parameter, Quantity, Shape};
 pub(crate) use riemann::{PlanarRiemann, bisect};
 pub(crate) use scalar::Scalar;
 pub(crate) use subcell::{Spacing, SubcellFace};

@@ -55,16 +55,14 @@ pub(crate) struct Names {
 pub(crate) enum Opening {
     /// The pressure counts only where the inflow is supersonic. Unless the case has given it, the
     /// gas inside decides where that is.
-    Inlet {
-        density: f64,
-        velocity: [f64; 2],
-        pressure: f64,
-        has_pressure: bool,
-    },
-    Outlet {
-        pressure: f64,
-    },
+    Inlet { density: f64, velocity: [f64; 2], pressure: f64, has_pressure: bool },
+    /// One that `absorbs` holds the pressure against its [`Memory`] of the gas, and so lets sound pass.
+    Outlet { pressure: f64, absorbs: bool },
 }
+
+/// The velocity along the axis and the pressure next to an outlet, averaged over the recent past.
+/// They are NaN until there is one.
+pub(crate) type Memory = [f64; 2];
 
 pub(crate) trait Model {
     fn names(&self) -> &'static Names;
@@ -82,8 +80,14 @@ pub(crate) trait Model {
         _axis: usize,
         _side: usize,
         _inside: [State<f64>; 2],
+        _: Memory,
     ) -> Option<State<f64>> {
         None
+    }
+
+    /// Of a conserved state, for a law that has openings.
+    fn sound_speed(&self, _: State<f64>) -> f64 {
+        0.0
     }
 
     /// The exact solution between two primitive states that meet across an axis, if it is known.

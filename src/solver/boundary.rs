@@ -4,10 +4,15 @@ use super::balance::units;
 use super::ghost::{EdgePoint, GhostMaker, OuterFace};
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition, just_before};
-use crate::equations::{MAX_VARIABLES, State};
+use crate::equations::{MAX_VARIABLES, Memory, Opening, State};
 use crate::grid::Field;
 use crate::parallel::{Halo, Team};
 use crate::{Error, Result};
+
+/// An outlet's memory reaches back this many times what sound takes to cross the domain, which is
+/// about where a channel settles soonest.
+const CROSSINGS: f64 = 3.0;
+const FORGOTTEN: Memory = [f64::NAN; 2];
 
 /// One side's part.
 struct Edge {
@@ -17,6 +22,8 @@ struct Edge {
     faces: Vec<(OuterFace, [f64; 2])>,
     /// The Gauss points of each face.
     points: Vec<EdgePoint>,
+    /// Their memories before the last step.
+    earlier: Vec<Memory>,
     /// The time of their conditions, once they are known.
     time: Option<f64>,
     depends_on_time: bool,
@@ -53,7 +60,14 @@ impl Boundaries {
                 let units = rest.map_or([1.0; MAX_VARIABLES], |rest| {
                     units(rest[0], rest[case.variables() - 1], case.variables())
                 });
-                EdgePoint { position, condition: Condition::Outflow, units, opened: None }
+                EdgePoint {
+                    position,
+                    condition: Condition::Outflow,
+                    units,
+                    opened: None,
+                    seen: units,
+                    memory: FORGOTTEN,
+                }
             };
             let along = 0..block.cells[1 - axis];
             Edge {
@@ -61,6 +75,7 @@ impl Boundaries {
                 side,
                 faces: along.clone().map(face).collect(),
                 points: along.flat_map(|n| nodes.iter().map(move |&xi| position(n, xi))).map(point).collect(),
+                earlier: vec![FORGOTTEN; block.cells[1 - axis] * nodes.len()],
                 time: None,
                 depends_on_time: case.boundary_depends_on_time(axis, side),
             }
@@ -161,6 +176,50 @@ impl Boundaries {
             }
         }
         earliest
+    }
+
+    /// Lets the outlets that absorb take in a step of `dt`, from what the last fill saw.
+    pub fn remember(&mut self, dt: f64) {
+        for Edge { axis, points, earlier, .. } in &mut self.edges {
+            let length = self.case.grid.upper[*axis] - self.case.grid.lower[*axis];
+            for (point, earlier) in points.iter_mut().zip(earlier) {
+                *earlier = point.memory;
+                let (Condition::Open(Opening::Outlet { absorbs: true, .. }), Some(opened)) =
+                    (point.condition, point.opened)
+                else {
+                    point.memory = FORGOTTEN;
+                    continue;
+                };
+                let seen = self.case.equations.primitive(point.seen);
+                let share =
+                    -libm::expm1(-dt * self.case.equations.sound_speed(opened) / (CROSSINGS * length));
+                for (memory, now) in
+                    point.memory.iter_mut().zip([seen[1 + *axis], seen[self.case.variables() - 1]])
+                {
+                    *memory = if memory.is_nan() { now } else { *memory + share * (now - *memory) };
+                }
+            }
+        }
+    }
+
+    /// Takes [`Self::remember`] back.
+    pub fn forget(&mut self) {
+        for Edge { points, earlier, .. } in &mut self.edges {
+            points.iter_mut().zip(earlier).for_each(|(point, earlier)| point.memory = *earlier);
+        }
+    }
+
+    /// The memory of each of this block's points on a side, in ascending order.
+    pub fn memories(&self, axis: usize, side: usize) -> Vec<Memory> {
+        let edges = self.edges.iter().filter(|edge| (edge.axis, edge.side) == (axis, side));
+        edges.flat_map(|edge| &edge.points).map(|point| point.memory).collect()
+    }
+
+    /// The inverse of that. `read` is given the axis and the side.
+    pub fn recall(&mut self, read: impl Fn(usize, usize, &mut [Memory]) -> Result<()>) -> Result<()> {
+        self.edges.iter_mut().try_for_each(|edge| read(edge.axis, edge.side, &mut edge.earlier))?;
+        self.forget();
+        Ok(())
     }
 
     pub fn take_error(&mut self) -> Option<Error> {

@@ -6,7 +6,7 @@
 use super::balance::units;
 use crate::basis::{Basis, Row};
 use crate::case::Condition;
-use crate::equations::{Equations, MAX_VARIABLES, State};
+use crate::equations::{Equations, MAX_VARIABLES, Memory, State};
 use crate::grid::Field;
 
 /// A jump is larger than the change across the cell, and than this share of the value.
@@ -23,6 +23,9 @@ pub(super) struct EdgePoint {
     pub units: State<f64>,
     /// What an inlet or an outlet last came to.
     pub opened: Option<State<f64>>,
+    /// The state that it then saw inside.
+    pub seen: State<f64>,
+    pub memory: Memory,
 }
 
 /// A cell's face on the boundary.
@@ -190,7 +193,8 @@ impl GhostMaker {
             Condition::Open(opening) => {
                 let inside = [if is_rough { values[0] } else { weigh(&self.end) }, weigh(&self.mean)];
                 let inside = inside.map(|state| std::array::from_fn(|v| state[v] * point.units[v]));
-                point.opened = self.equations.at_opening(opening, face.axis, face.side, inside);
+                point.opened = self.equations.at_opening(opening, face.axis, face.side, inside, point.memory);
+                point.seen = inside[0];
                 point.opened
             }
             Condition::Wall | Condition::Outflow => None,

@@ -2,6 +2,7 @@
 
 mod balance;
 mod boundary;
+mod cold;
 mod face_fluxes;
 mod ghost;
 mod initial;
@@ -31,7 +32,7 @@ pub(crate) use update::update_flops;
 use crate::Result;
 use crate::basis::Basis;
 use crate::case::Case;
-use crate::equations::State;
+use crate::equations::{Memory, State};
 use crate::grid::Field;
 use crate::indicator::Solution;
 use crate::multiwavelet::Decomposition;
@@ -49,6 +50,7 @@ pub struct Simulation {
     /// The largest λ_x/Δx + λ_y/Δy in the domain.
     rate: f64,
     request: u8,
+    has_warned_of_cold: bool,
 }
 
 /// The state after a step, the same on all ranks.
@@ -144,6 +146,11 @@ impl Simulation {
     /// The α, β and γ detail size of the first variable in each cell, `[j][i]`.
     pub(crate) fn detail_sizes(&self) -> Vec<[f32; 3]> {
         (self.stages.kernels.detail_sizes)(self.field())
+    }
+
+    /// This rank's part of what outlets remember, at `2 * axis + side`.
+    pub(crate) fn memories(&self) -> [Vec<Memory>; 4] {
+        std::array::from_fn(|edge| self.stages.boundaries.memories(edge / 2, edge % 2))
     }
 
     pub(crate) fn timings(&self) -> Timings {

@@ -8,6 +8,7 @@ use super::stage::Stages;
 use super::{Report, Simulation};
 use crate::basis::Basis;
 use crate::case::{Case, just_after};
+use crate::equations::Memory;
 use crate::grid::{Field, Partition};
 use crate::indicator::{Custom, Indicator};
 use crate::parallel::{Reduction, Team, World};
@@ -54,17 +55,20 @@ impl Simulation {
         self.settle(time, step)
     }
 
-    /// Collective: continues from a state and its flags, `[j][i]`, which `fill` writes.
-    /// Everything else that a step uses follows from those.
+    /// Collective: continues from a state and its flags, `[j][i]`, which `fill` writes, and
+    /// from the outlets' memories on each axis and side. Everything else follows from those.
     pub(crate) fn restore(
         case: &Case,
         team: Team,
         time: f64,
         step: u64,
         fill: impl FnOnce(&Team, &mut Field, &mut [u8]) -> Result<()>,
+        recall: impl Fn(&Team, usize, usize, &mut [Memory]) -> Result<()>,
     ) -> Result<Self> {
         let kernels = kernels(case, &team, InstructionSet::preferred())?;
         let mut simulation = Self::filled(case, team, kernels, fill)?;
+        let Stages { team, boundaries, .. } = &mut simulation.stages;
+        team.comm.agree(boundaries.recall(|axis, side, memories| recall(team, axis, side, memories)))?;
         simulation.settle(time, step)?;
         Ok(simulation)
     }
@@ -94,6 +98,7 @@ impl Simulation {
             report: Report::default(),
             rate: 0.0,
             request: 0,
+            has_warned_of_cold: false,
         })
     }
 

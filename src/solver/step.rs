@@ -44,13 +44,19 @@ impl Simulation {
         while dt >= smallest && dt > 0.0 {
             let end = if dt == remaining { target } else { time + dt };
             let hopeless = self.runge_kutta.step(&mut self.stages, time, dt, end);
+            if self.case.has_memory() {
+                self.stages.boundaries.remember(dt);
+                self.stages.refresh(just_after(end));
+            }
             let outcome = self.examine(hopeless, f64::INFINITY);
             if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
                 && dt * OVERRUN <= self.allowed_step(outcome.rate)
             {
                 self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
+                self.warn_of_cold_gas();
                 return Ok(());
             }
+            self.stages.boundaries.forget();
             self.runge_kutta.undo(&mut self.stages, time, &self.troubled);
             let Outcome { fault, breached, .. } = outcome?;
             let strict = [0, 1].map(|side| self.stages.strict[side] || breached[side]);

@@ -119,6 +119,7 @@ fn binary(operation: Binary, a: Interval, b: Interval) -> Interval {
             Pairing::Power if b.low == b.high && b.low.fract() == 0.0 => {
                 corners().with(apply(0.0, b.low), a.holds(0.0))
             }
+            Pairing::Power if a.low < 0.0 && b.low < b.high => Interval::ANY,
             Pairing::Power => Interval::between(a.low.max(0.0), a.high.max(0.0)).corners(b, apply),
             Pairing::Remainder if a.corners(b, |a, b| (a / b).floor()).width() == 0.0 => corners(),
             Pairing::Remainder => b.with(0.0, true).jumping(true),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Euler;
 use super::riemann::{Gas, GasRiemann};
 use crate::equations::riemann::Fan;
-use crate::equations::{AnyLaw, Kind, Model, Names, Opening, Parameter, Quantity, Shape, State};
+use crate::equations::{AnyLaw, Kind, Memory, Model, Names, Opening, Parameter, Quantity, Shape, State};
 
 pub(crate) const EULER: Kind = Kind {
     name: "euler",
@@ -69,8 +69,13 @@ impl<const D: usize> Model for Euler<D> {
         axis: usize,
         side: usize,
         inside: [State<f64>; 2],
+        memory: Memory,
     ) -> Option<State<f64>> {
-        self.open(opening, axis, side, inside)
+        self.open(opening, axis, side, inside, memory)
+    }
+
+    fn sound_speed(&self, conserved: State<f64>) -> f64 {
+        (self.gamma * self.primitive(conserved)[D + 1] / conserved[0]).sqrt()
     }
 
     fn riemann(&self, axis: usize, sides: [State<f64>; 2]) -> Option<Arc<dyn Fan>> {

@@ -3,7 +3,7 @@
 use libm::pow;
 
 use super::Euler;
-use crate::equations::{Model, Opening, State};
+use crate::equations::{Memory, Model, Opening, State};
 
 /// Gas beside a side, whose velocity counts outwards.
 #[derive(Clone, Copy)]
@@ -46,6 +46,17 @@ impl Parcel {
         Self { density: density * (ratio + mu) / (mu * ratio + 1.0), outwards, pressure, ..self }
     }
 
+    /// The pressure at which the wave that runs inwards is the one that would bring the gas to
+    /// `wanted`, had it kept an earlier velocity and pressure. New sound is then not reflected.
+    fn yielding(self, wanted: f64, outwards: f64, pressure: f64) -> f64 {
+        let density = self.density * pow(pressure / self.pressure, 1.0 / self.gamma);
+        let (now, earlier) =
+            (self.brought_to(wanted), Self { density, outwards, pressure, ..self }.brought_to(wanted));
+        let excess = 0.5 * now.density * now.sound_speed() * (now.outwards - earlier.outwards);
+        // Acoustics says no more than this of a strong wave.
+        (wanted + excess).clamp(0.5 * wanted, 2.0 * wanted)
+    }
+
     /// The pressure behind the wave that runs inwards and brings it to a velocity.
     fn pressure_at(self, outwards: f64) -> f64 {
         let (gamma, closing, sound_speed) = (self.gamma, self.outwards - outwards, self.sound_speed());
@@ -65,6 +76,7 @@ impl<const D: usize> Euler<D> {
         axis: usize,
         side: usize,
         inside: [State<f64>; 2],
+        memory: Memory,
     ) -> Option<State<f64>> {
         let (sign, gamma) = ([-1.0, 1.0][side], self.gamma);
         let [near, mean] = inside.map(|state| {
@@ -85,10 +97,15 @@ impl<const D: usize> Euler<D> {
         let is_supersonic_exit = near.outwards >= near.sound_speed();
         let gas = match opening {
             Opening::Outlet { .. } if is_supersonic_exit => return None,
-            Opening::Outlet { pressure } => match near.brought_to(pressure) {
-                leaving if leaving.outwards >= 0.0 => leaving,
-                entering => Parcel { outwards: entering.outwards, ..mean.brought_to(pressure) },
-            },
+            Opening::Outlet { mut pressure, absorbs } => {
+                if absorbs && memory[1] > 0.0 {
+                    pressure = near.yielding(pressure, sign * memory[0], memory[1]);
+                }
+                match near.brought_to(pressure) {
+                    leaving if leaving.outwards >= 0.0 => leaving,
+                    entering => Parcel { outwards: entering.outwards, ..mean.brought_to(pressure) },
+                }
+            }
             Opening::Inlet { density, velocity, pressure, has_pressure } => {
                 let (outwards, along) = (sign * velocity[axis], velocity[1 - axis]);
                 let (needed, sonic) = (near.pressure_at(outwards), density * outwards * outwards / gamma);
