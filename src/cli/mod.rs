@@ -8,12 +8,21 @@ mod decompose;
 mod plot;
 mod run;
 
-use std::io::Write;
+use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
+use std::sync::OnceLock;
+use std::time::Duration;
 
 use clap::{Parser, Subcommand};
 
-use crate::{Result, World};
+use crate::parallel::Launch;
+use crate::{Error, Result, World};
+
+/// A launcher may end all copies when the first one fails, so the silent ones wait this long.
+const TIME_TO_SPEAK: Duration = Duration::from_secs(3);
+
+/// Why standard output did not take a command's result.
+static UNPRINTED: OnceLock<io::Error> = OnceLock::new();
 
 /// A discontinuous Galerkin solver for flows with shocks. Runs alone or under `mpirun -n N`.
 #[derive(Parser)]
@@ -46,6 +55,15 @@ enum Command {
 }
 
 impl Command {
+    /// Starts MPI only for work that ranks can share. `None` on a copy that has nothing to do.
+    fn world(&self, launch: Launch) -> Result<Option<World>> {
+        match self {
+            Self::Cases(_) | Self::Plot(_) => Ok(launch.is_first().then(World::serial)),
+            Self::Check(_) if launch == Launch::Direct => Ok(Some(World::serial())),
+            _ => World::join(launch).map(Some),
+        }
+    }
+
     /// Every rank calls this, and rank 0 returns any error. The value is the exit status.
     fn execute(&self, world: &World) -> Result<u8> {
         match self {
@@ -62,42 +80,54 @@ impl Command {
 
 /// Runs the `shocklet` program on this process's arguments.
 pub fn main() -> ExitCode {
-    let arguments = Cli::try_parse();
-    if let Ok(Cli { command: Command::Run(_) }) = arguments {
+    let launch = Launch::detect();
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        // There is nowhere left to report a closed stream.
+        Err(usage) => return end_without_mpi(launch, usage.exit_code() as u8, || drop(usage.print())),
+    };
+    if let Command::Run(_) = command {
         // A request to stop may arrive while MPI starts.
         crate::run::catch_signals();
     }
-    let world = match World::mpi() {
-        Ok(world) => world,
-        Err(error) => {
-            eprintln!("error: {error}");
-            return ExitCode::FAILURE;
-        }
+    crate::output::forgo_hdf5_locks();
+    start_log();
+    let world = match command.world(launch) {
+        Ok(Some(world)) => world,
+        Ok(None) => return ExitCode::SUCCESS,
+        Err(error) => return end_without_mpi(launch, error.exit_status(), || complain(&error)),
     };
-    let speaks = world.rank() == 0;
-    if speaks {
-        start_log();
+    if world.rank() > 0 {
+        // Only rank 0 logs, so that a message appears once.
+        log::set_max_level(log::LevelFilter::Off);
     }
-    let status = match arguments.map(|cli| cli.command.execute(&world)) {
-        Ok(Ok(status)) => status,
-        Ok(Err(error)) => {
-            if speaks {
-                eprintln!("error: {error}");
-            }
-            error.exit_status()
+    let outcome = command.execute(&world).and_then(|status| match UNPRINTED.get() {
+        Some(cause) => Err(Error::Failed(format!("cannot write to standard output: {cause}"))),
+        None => Ok(status),
+    });
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        if world.rank() == 0 {
+            complain(&error);
         }
-        Err(usage) => {
-            if speaks {
-                // There is nowhere left to report a closed stream.
-                let _ = usage.print();
-            }
-            usage.exit_code() as u8
-        }
-    };
+        error.exit_status()
+    }))
+}
+
+/// Lets the first of a launcher's copies speak for all.
+fn end_without_mpi(launch: Launch, status: u8, speak: impl FnOnce()) -> ExitCode {
+    if launch.is_first() {
+        speak();
+    } else if status != 0 {
+        std::thread::sleep(TIME_TO_SPEAK);
+    }
     ExitCode::from(status)
 }
 
-/// Only rank 0 logs, so that a message appears once.
+fn complain(error: &Error) {
+    // In one piece, so that a launcher does not mix it with its own remarks.
+    let _ = io::stderr().write_all(format!("error: {error}\n").as_bytes());
+}
+
 fn start_log() {
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info"))
         .format(|out, record| match record.level() {
@@ -110,7 +140,10 @@ fn start_log() {
 
 /// Writes a command's result to standard output from rank 0. A closed pipe is no failure.
 fn print(world: &World, text: &str) {
-    if world.rank() == 0 {
-        let _ = std::io::stdout().write_all(text.as_bytes());
+    if world.rank() == 0
+        && let Err(cause) = io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush())
+        && cause.kind() != ErrorKind::BrokenPipe
+    {
+        UNPRINTED.get_or_init(|| cause);
     }
 }

@@ -15,12 +15,11 @@ pub(super) struct Args {
     snapshot: Option<String>,
 }
 
+/// One process does this, without MPI.
 pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
-    if world.rank() == 0 {
-        let path = args.snapshot_path()?;
-        for picture in plot::draw_run(&args.dir, &Snapshot::open(&path)?)? {
-            super::print(world, &format!("{}\n", picture.display()));
-        }
+    let path = args.snapshot_path()?;
+    for picture in plot::draw_run(&args.dir, &Snapshot::open(&path)?)? {
+        super::print(world, &format!("{}\n", picture.display()));
     }
     Ok(0)
 }

@@ -1,18 +1,22 @@
 //! The only place that calls MPI: start-up, messages, reductions and abort.
 
+mod abort;
 mod comm;
 mod exact_sum;
 mod gather;
 mod halo;
 mod io;
+mod launch;
+mod open_mpi;
 mod root;
 mod team;
 mod world;
 
+pub(crate) use abort::{abort, do_last_act, set_last_act};
 pub(crate) use comm::{Comm, Reduction};
 pub(crate) use exact_sum::ExactSum;
 pub(crate) use halo::Halo;
 pub(crate) use io::{IoHints, on_io_error};
+pub(crate) use launch::Launch;
 pub(crate) use team::Team;
 pub use world::World;
-pub(crate) use world::abort;

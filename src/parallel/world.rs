@@ -1,24 +1,11 @@
 //! Starting and ending MPI.
 
+use mpi::Threading;
 use mpi::environment::Universe;
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::Communicator;
 
-use super::Comm;
+use super::abort::abort_on_panic;
+use super::{Comm, Launch, open_mpi};
 use crate::{Error, Result};
-
-/// Settings that apply unless the user has made them.
-const OPEN_MPI_DEFAULTS: [(&str, &str); 2] = [
-    // Otherwise a process that mpirun did not launch needs `ssh` to start.
-    ("OMPI_MCA_ess_singleton_isolated", "1"),
-    // OMPIO reports success on a full disk; ROMIO, which this leaves, does not.
-    ("OMPI_MCA_io", "^ompio"),
-];
-
-/// Processes without a launcher all share one session folder, which they do not need, and one that
-/// ends can remove it under one that starts.
-const NO_SESSION_FOLDER: (&str, &str) = ("OMPI_MCA_orte_create_session_dirs", "0");
-const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"];
 
 /// The processes that work on a problem together. It must outlive whatever was made with it.
 pub struct World {
@@ -32,26 +19,36 @@ impl World {
         Self { comm: Comm::serial(), _universe: None }
     }
 
-    /// Starts MPI, which a process can do once, before it starts any thread.
+    /// Starts MPI, which a process can do once, before it starts any thread. Only the calling
+    /// thread may then call MPI. A process that is alone in a Slurm step does without.
     ///
     /// From then on a panic on any rank ends the whole job, so that no rank is left waiting.
+    /// Copies that a launcher started and that MPI cannot join each get an error.
     pub fn mpi() -> Result<Self> {
-        let alone = LAUNCHER_VARIABLES.iter().all(|name| std::env::var_os(name).is_none());
-        for (name, value) in OPEN_MPI_DEFAULTS.into_iter().chain(alone.then_some(NO_SESSION_FOLDER)) {
-            if std::env::var_os(name).is_none() {
-                // SAFETY: Open MPI reads its settings from the C environment only, and no other
-                // thread is running yet.
-                unsafe { std::env::set_var(name, value) };
-            }
+        Self::join(Launch::detect())
+    }
+
+    pub(crate) fn join(launch: Launch) -> Result<Self> {
+        if launch == Launch::Alone {
+            abort_on_panic();
+            return Ok(Self::serial());
         }
-        let universe = mpi::initialize()
+        open_mpi::set_defaults(launch);
+        if open_mpi::is_stranded() {
+            return if launch.has_company() { Err(launch.not_joined()) } else { Self::join(Launch::Alone) };
+        }
+        // Other threads flush files and keep the claim on a folder. None of them calls MPI.
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
             .ok_or_else(|| Error::Failed("MPI was already started in this process".into()))?;
-        let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            report(panic);
-            abort(1);
-        }));
-        Ok(Self { comm: Comm::new(universe.world()), _universe: Some(universe) })
+        let world = Self { comm: Comm::new(universe.world()), _universe: Some(universe) };
+        if world.size() == 1 && launch.has_company() {
+            return Err(launch.not_joined());
+        }
+        if threading < Threading::Funneled && world.rank() == 0 {
+            log::warn!("this MPI was built without support for threads, and writing results uses some");
+        }
+        abort_on_panic();
+        Ok(world)
     }
 
     /// This process's number, from 0.
@@ -67,12 +64,4 @@ impl World {
     pub(crate) fn comm(&self) -> &Comm {
         &self.comm
     }
-}
-
-/// Ends every rank of the job at once, dropping nothing.
-pub(crate) fn abort(status: u8) -> ! {
-    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
-        SimpleCommunicator::world().abort(status.into());
-    }
-    std::process::exit(status.into())
 }

@@ -1,0 +1,48 @@
+//! Ending the whole job from one rank, which cannot wait for the others to agree.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::thread::{self, ThreadId};
+
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+
+type LastAct = Box<dyn FnOnce() + Send>;
+
+static LAST_ACT: Mutex<Option<LastAct>> = Mutex::new(None);
+/// The only thread that may call MPI.
+static MAIN_THREAD: OnceLock<ThreadId> = OnceLock::new();
+
+/// From now on a panic ends the job. The thread that starts MPI calls this.
+pub(super) fn abort_on_panic() {
+    if MAIN_THREAD.set(thread::current().id()).is_ok() {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            abort(1);
+        }));
+    }
+}
+
+/// Sets what this rank does before it ends the job. It must not wait for another rank.
+pub(crate) fn set_last_act(act: LastAct) {
+    *LAST_ACT.lock().unwrap_or_else(PoisonError::into_inner) = Some(act);
+}
+
+/// For a rank that is bound to [`abort`], and that another rank may end before it gets there.
+pub(crate) fn do_last_act() {
+    let act = LAST_ACT.lock().unwrap_or_else(PoisonError::into_inner).take();
+    if let Some(act) = act {
+        act();
+    }
+}
+
+/// Ends every rank of the job at once, dropping nothing.
+pub(crate) fn abort(status: u8) -> ! {
+    do_last_act();
+    let may_call_mpi = MAIN_THREAD.get() == Some(&thread::current().id());
+    if may_call_mpi && mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+        SimpleCommunicator::world().abort(status.into());
+    }
+    // A launcher ends the other ranks when one leaves without finalizing.
+    std::process::exit(status.into())
+}
