@@ -2,7 +2,9 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind};
-use std::os::fd::AsRawFd;
+use std::mem::MaybeUninit;
+use std::os::fd::{AsRawFd, IntoRawFd};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::FallocateFlags;
@@ -63,10 +65,40 @@ pub(crate) fn replace(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> i
     let attempt = || {
         let mut out = BufWriter::new(File::create(&partial)?);
         write(&mut out)?;
-        out.into_inner()?;
+        close(out.into_inner()?)?;
         fs::rename(&partial, path)
     };
     attempt().map_err(cannot("write", path)).inspect_err(|_| discard(&partial))
+}
+
+/// A network file system may report a failed write only now, which dropping the file would hide.
+fn close(file: File) -> io::Result<()> {
+    // SAFETY: the descriptor was the file's own, and nothing else uses it.
+    if unsafe { libc::close(file.into_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// Opens a file for reading, unless there is none.
+pub(super) fn open_if_present(path: &Path) -> io::Result<Option<File>> {
+    match File::open(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        opened => opened.map(Some),
+    }
+}
+
+/// Whether `path` is still the name of `file`. Opening it makes NFS ask the server.
+pub(super) fn is_named(file: &File, path: &Path) -> io::Result<bool> {
+    let Some(named) = open_if_present(path)? else { return Ok(false) };
+    Ok(named.metadata()?.ino() == file.metadata()?.ino())
+}
+
+pub(super) fn is_on_nfs(file: &File) -> bool {
+    let mut facts = MaybeUninit::uninit();
+    // SAFETY: the descriptor is open, and `facts` is read only if the call has filled it. This goes
+    // through the C library in order to see what MPI-IO sees.
+    unsafe {
+        libc::fstatfs(file.as_raw_fd(), facts.as_mut_ptr()) == 0
+            && i128::from(facts.assume_init().f_type) == i128::from(libc::NFS_SUPER_MAGIC)
+    }
 }
 
 /// Removes what a failure left behind; that failure is the one to report.

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::path::Path;
+use std::sync::Arc;
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
@@ -10,6 +11,7 @@ use hdf5::{Dataset, H5Type};
 
 use super::flusher::Flusher;
 use super::hyperslab::{Element, Hyperslab};
+use super::route::Route;
 use super::target::Target;
 use super::{checksum, disk, seal};
 use crate::Result;
@@ -27,8 +29,10 @@ const LARGE_BYTES: u64 = 4 << 20;
 /// reported and ends the job.
 pub(crate) struct NewFile<'a> {
     comm: &'a Comm,
-    target: Target,
-    hdf5: hdf5::File,
+    target: Arc<Target>,
+    route: Route,
+    /// On the ranks that write for themselves.
+    hdf5: Option<hdf5::File>,
     /// On rank 0, for a large file.
     flusher: Option<Flusher>,
     /// With this rank's shares of the checksums.
@@ -38,7 +42,7 @@ pub(crate) struct NewFile<'a> {
 /// An array in a [`NewFile`]. Each element must be written exactly once.
 pub(crate) struct Array<'a, T> {
     file: &'a NewFile<'a>,
-    dataset: Dataset,
+    dataset: Option<Dataset>,
     shape: Vec<usize>,
     entry: usize,
     element: PhantomData<T>,
@@ -56,56 +60,50 @@ impl<'a> NewFile<'a> {
         fill: impl FnOnce(&Self) -> Result<()>,
     ) -> Result<u64> {
         let target = Target::create(comm, path, bytes + METADATA_BYTES)?;
-        let hdf5 = target.or_abort(target.create_hdf5(comm));
+        let (hdf5, route) = target.or_abort(target.create_hdf5(comm));
         if comm.is_root() {
-            // MPI-IO may report success on a full disk. Creating the file emptied it, so the space
-            // cannot be claimed any earlier.
-            target.or_abort(disk::reserve(&target.file, bytes + METADATA_BYTES));
+            // A full disk is best found before MPI-IO meets it. Creating the file emptied it, so the
+            // space cannot be claimed any earlier.
+            disk::reserve(&target.file, bytes + METADATA_BYTES).unwrap_or_else(|cause| target.give_up(cause));
         }
         comm.barrier();
-        let flusher =
-            (comm.is_root() && bytes > LARGE_BYTES).then(|| target.or_abort(Flusher::start(&target.file)));
-        let file = Self { comm, target, hdf5, flusher, arrays: RefCell::default() };
+        let start_flusher = || Flusher::start(&target.file).unwrap_or_else(|cause| target.give_up(cause));
+        let flusher = (comm.is_root() && bytes > LARGE_BYTES).then(start_flusher);
+        let file = Self { comm, target, route, hdf5, flusher, arrays: RefCell::default() };
         let filled = fill(&file);
         let arrays = file.add_up_checksums();
         let Self { target, hdf5, flusher, .. } = file;
-        target.or_abort(hdf5.close());
-        target.or_abort(flusher.map_or(Ok(()), Flusher::finish));
-        filled.and_then(|()| target.publish(comm, arrays)).inspect_err(|_| disk::discard(&target.partial))
+        target.or_abort(hdf5.map_or(Ok(()), hdf5::File::close));
+        flusher.map_or(Ok(()), Flusher::finish).unwrap_or_else(|cause| target.give_up(cause));
+        filled.and_then(|()| target.publish(comm, route, arrays)).inspect_err(|_| drop(target.discard()))
     }
 
     /// A name such as `group/name` attaches the attribute to a group or array that exists.
     pub fn attribute<T: H5Type>(&self, name: &str, value: T) {
+        let Some(hdf5) = &self.hdf5 else { return };
         let (owner, name) = name.rsplit_once('/').unwrap_or(("/", name));
         let attach = |owner: &hdf5::Location| owner.new_attr::<T>().create(name)?.write_scalar(&value);
-        self.target.or_abort(match self.hdf5.group(owner) {
+        self.target.or_abort(match hdf5.group(owner) {
             Ok(group) => attach(&group),
-            Err(_) => self.hdf5.dataset(owner).and_then(|dataset| attach(&dataset)),
+            Err(_) => hdf5.dataset(owner).and_then(|dataset| attach(&dataset)),
         });
     }
 
     /// An attribute that holds text.
     pub fn text(&self, name: &str, text: &str) {
-        self.attribute(name, self.target.or_abort(text.parse::<VarLenUnicode>()));
+        let text = text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string().into());
+        self.attribute(name, self.target.or_abort(text));
     }
 
     /// A contiguous array. A group in its name is made if need be.
     pub fn array<T: Element>(&self, name: &str, shape: &[usize]) -> Array<'_, T> {
-        let group = name.trim_start_matches('/').rsplit_once('/').map(|(group, _)| group);
-        if let Some(group) = group.filter(|group| !self.hdf5.link_exists(group)) {
-            // Without time stamps, the same solution gives the same bytes.
-            let builder = self.hdf5.create_group_builder().with_gcpl(|list| list.obj_track_times(false));
-            self.target.or_abort(builder.create(group));
-        }
-        let builder = self.hdf5.new_dataset::<T>().no_chunk().obj_track_times(false);
-        let builder = builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
-        let dataset = self.target.or_abort(builder.shape(shape).create(name));
+        let create = |hdf5| self.target.or_abort(create_dataset::<T>(hdf5, name, shape));
+        let dataset = self.hdf5.as_ref().map(create);
         let mut arrays = self.arrays.borrow_mut();
-        // An array without elements has no place in the file.
-        let offset = dataset.offset().unwrap_or(0);
         arrays.push(seal::Entry {
-            offset,
-            elements: dataset.size() as u64,
+            // An array without elements has no place in the file.
+            offset: dataset.as_ref().and_then(Dataset::offset).unwrap_or(0),
+            elements: shape.iter().product::<usize>() as u64,
             width: size_of::<T>() as u64,
             checksum: 0,
         });
@@ -134,6 +132,16 @@ impl<'a> NewFile<'a> {
     }
 }
 
+fn create_dataset<T: Element>(file: &hdf5::File, name: &str, shape: &[usize]) -> hdf5::Result<Dataset> {
+    let group = name.trim_start_matches('/').rsplit_once('/').map(|(group, _)| group);
+    if let Some(group) = group.filter(|group| !file.link_exists(group)) {
+        // Without time stamps, the same solution gives the same bytes.
+        file.create_group_builder().with_gcpl(|list| list.obj_track_times(false)).create(group)?;
+    }
+    let builder = file.new_dataset::<T>().no_chunk().obj_track_times(false);
+    builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).shape(shape).create(name)
+}
+
 impl<T: Element> Array<'_, T> {
     /// Collective. Writes this rank's box, which may be empty. `start` and `count` give its first
     /// axes, and the others are taken whole.
@@ -151,7 +159,8 @@ impl<T: Element> Array<'_, T> {
             }
         }
         if !self.shape.contains(&0) {
-            self.file.target.or_abort(slab.write(&self.dataset, values, self.file.comm.size() > 1));
+            let NewFile { comm, target, route, .. } = self.file;
+            target.or_abort(route.write(comm, self.dataset.as_ref(), &slab, values));
         }
     }
 

@@ -1,5 +1,7 @@
 //! Moving a box of an array between memory and an HDF5 dataset.
 
+use std::ops::Range;
+
 use hdf5::plist::PropertyList;
 use hdf5::{Dataset, Dataspace, Datatype, H5Type, h5check};
 use hdf5_sys::h5d::{H5Dread, H5Dwrite};
@@ -25,6 +27,31 @@ impl Hyperslab {
 
     pub fn len(&self) -> usize {
         self.count.iter().product()
+    }
+
+    /// The box as a message to another rank.
+    pub fn words(&self) -> Vec<usize> {
+        [&self.start[..], &self.count].concat()
+    }
+
+    pub fn from_words(words: &[usize]) -> Self {
+        let (start, count) = words.split_at(words.len() / 2);
+        Self { start: start.into(), count: count.into() }
+    }
+
+    /// Cuts the array into bands of whole rows, of at most `elements` if a row allows. Gives this
+    /// box's part of each band, which may be empty, and where that lies in the box's values.
+    pub fn bands(&self, shape: &[usize], elements: usize) -> impl Iterator<Item = (Self, Range<usize>)> {
+        let axis = shape.iter().position(|&length| length > 1).unwrap_or(0);
+        let rows = (elements / shape[axis + 1..].iter().product::<usize>()).max(1);
+        let (first, count) = (self.start[axis], self.count[axis]);
+        let per_row = self.len() / count.max(1);
+        (0..shape[axis]).step_by(rows).map(move |row| {
+            let [from, to] = [row, row + rows].map(|row| row.clamp(first, first + count));
+            let mut band = self.clone();
+            (band.start[axis], band.count[axis]) = (from, to - from);
+            (band, (from - first) * per_row..(to - first) * per_row)
+        })
     }
 
     /// The length of the runs of elements that are consecutive in the array, and the row-major
@@ -94,6 +121,23 @@ fn transfer_list(collective: bool) -> hdf5::Result<PropertyList> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn bands_share_out_the_box_and_are_as_many_for_any_box() {
+        let shape = [1, 7, 5];
+        let bands = |start: &[usize], count: &[usize], elements| {
+            let slab = Hyperslab::new(&shape, start, count);
+            let describe = |(band, range): (Hyperslab, Range<usize>)| {
+                assert_eq!(band.len(), range.len());
+                (!range.is_empty()).then(|| (band.start[1], range))
+            };
+            slab.bands(&shape, elements).map(describe).collect::<Vec<_>>()
+        };
+        assert_eq!(bands(&[0, 2, 1], &[1, 3, 2], 17), [Some((2, 0..2)), Some((3, 2..6)), None]);
+        assert_eq!(bands(&[0], &[0], 17), [None, None, None]);
+        assert_eq!(bands(&[], &[], 35), [Some((0, 0..35))]);
+        assert_eq!(bands(&[], &[], 1).len(), 7);
+    }
 
     #[test]
     fn runs_cover_the_box_in_order() {

@@ -10,6 +10,7 @@ mod hyperslab;
 mod layout;
 mod library;
 pub(crate) mod names;
+mod route;
 mod seal;
 mod snapshot;
 mod step_log;

@@ -1,12 +1,13 @@
 //! Settings for MPI-IO that HDF5 does not offer.
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, c_int, c_void};
+use std::io;
 use std::mem::MaybeUninit;
 use std::sync::Mutex;
 
 use mpi::ffi;
 
-use super::Comm;
+use super::{Comm, open_mpi};
 
 impl Comm {
     /// Collective. Whether the ranks are on more than one host.
@@ -34,6 +35,17 @@ impl IoHints {
     pub fn raw(&self) -> ffi::MPI_Info {
         self.0
     }
+
+    pub fn get(&self, key: &CStr) -> Option<String> {
+        const LONGEST: usize = 255;
+        let (mut value, mut found) = ([0_u8; LONGEST + 1], 0);
+        // SAFETY: MPI writes at most the given number of characters and a terminator.
+        unsafe {
+            ffi::MPI_Info_get(self.0, key.as_ptr(), LONGEST as c_int, value.as_mut_ptr().cast(), &mut found)
+        };
+        let value = CStr::from_bytes_until_nul(&value).ok().filter(|_| found != 0)?;
+        Some(value.to_string_lossy().into_owned())
+    }
 }
 
 impl Drop for IoHints {
@@ -43,37 +55,73 @@ impl Drop for IoHints {
     }
 }
 
-type Reaction = Box<dyn Fn(&str) + Send>;
+type Reaction = Box<dyn Fn(io::Error) + Send>;
 
 /// MPI passes no context to a handler, so one file is watched at a time.
 static REACTION: Mutex<Option<Reaction>> = Mutex::new(None);
 
-/// Calls `react` with MPI's message as soon as an operation on a file fails on this rank.
-///
-/// # Safety
-/// `file` must point to an open `MPI_File`.
-pub(crate) unsafe fn on_io_error(file: *const std::ffi::c_void, react: Reaction) {
-    type Fixed = extern "C" fn(*mut ffi::MPI_File, *mut c_int);
-    type Variadic = unsafe extern "C" fn(*mut ffi::MPI_File, *mut c_int, ...);
-    *REACTION.lock().expect("a reaction does not panic") = Some(react);
-    let mut handler = MaybeUninit::uninit();
-    // SAFETY: C passes the named arguments of a variadic function like any others, and the
-    // handler reads only those. The file keeps the handler alive.
-    unsafe {
-        let function = std::mem::transmute::<Fixed, Variadic>(handle);
-        ffi::MPI_File_create_errhandler(Some(function), handler.as_mut_ptr());
-        ffi::MPI_File_set_errhandler(*file.cast(), handler.assume_init());
-        ffi::MPI_Errhandler_free(handler.as_mut_ptr());
+/// A file that HDF5 has opened through MPI-IO.
+pub(crate) struct IoFile(ffi::MPI_File);
+
+impl IoFile {
+    /// # Safety
+    /// `file` must point to an `MPI_File` that stays open while the value is used.
+    pub unsafe fn new(file: *const c_void) -> Self {
+        // SAFETY: the caller's promise.
+        Self(unsafe { *file.cast() })
+    }
+
+    /// Collective. Open MPI 5 does not pass the hints of the opening call on to ROMIO.
+    pub fn set_hints(&self, hints: &IoHints) {
+        // SAFETY: both handles are alive, and MPI copies the hints.
+        unsafe { ffi::MPI_File_set_info(self.0, hints.0) };
+    }
+
+    /// False where it is not known.
+    pub fn is_romios(&self) -> bool {
+        self.hints().get(c"romio_cb_read").is_some() || open_mpi::has_chosen_romio()
+    }
+
+    /// The hints in effect. Open MPI 4 tells only those that it was given.
+    pub fn hints(&self) -> IoHints {
+        let mut info = MaybeUninit::uninit();
+        // SAFETY: the file is open, and `info` is read only if MPI has filled it with a new handle.
+        unsafe {
+            match ffi::MPI_File_get_info(self.0, info.as_mut_ptr()) {
+                0 => IoHints(info.assume_init()),
+                _ => IoHints::new(&[]),
+            }
+        }
+    }
+
+    /// Calls `react` as soon as an operation on the file fails on this rank.
+    pub fn on_error(&self, react: Reaction) {
+        type Fixed = extern "C" fn(*mut ffi::MPI_File, *mut c_int);
+        type Variadic = unsafe extern "C" fn(*mut ffi::MPI_File, *mut c_int, ...);
+        *REACTION.lock().expect("a reaction does not panic") = Some(react);
+        let mut handler = MaybeUninit::uninit();
+        // SAFETY: C passes the named arguments of a variadic function like any others, and the
+        // handler reads only those. The file keeps the handler alive.
+        unsafe {
+            let function = std::mem::transmute::<Fixed, Variadic>(handle);
+            ffi::MPI_File_create_errhandler(Some(function), handler.as_mut_ptr());
+            ffi::MPI_File_set_errhandler(self.0, handler.assume_init());
+            ffi::MPI_Errhandler_free(handler.as_mut_ptr());
+        }
     }
 }
 
 extern "C" fn handle(_: *mut ffi::MPI_File, code: *mut c_int) {
-    let system = std::io::Error::last_os_error();
+    // MPI hides the system's error. The last one is worth naming only if it is a disk's.
+    const OF_A_DISK: [c_int; 6] =
+        [libc::EIO, libc::ENOSPC, libc::EDQUOT, libc::EFBIG, libc::EROFS, libc::ESTALE];
+    let system = io::Error::last_os_error();
     let (mut text, mut length) = ([0_u8; ffi::MPI_MAX_ERROR_STRING as usize], 0);
     // SAFETY: MPI passes a valid code, and `text` has the length that it asks for.
     unsafe { ffi::MPI_Error_string(*code, text.as_mut_ptr().cast(), &mut length) };
     let text = String::from_utf8_lossy(&text[..length as usize]);
+    let is_a_disks = system.raw_os_error().is_some_and(|errno| OF_A_DISK.contains(&errno));
     if let Ok(Some(react)) = REACTION.lock().as_deref() {
-        react(&format!("{text}; the system's last error was: {system}"));
+        react(if is_a_disks { system } else { io::Error::other(text) });
     }
 }

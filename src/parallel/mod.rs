@@ -16,7 +16,7 @@ pub(crate) use abort::{abort, do_last_act, set_last_act};
 pub(crate) use comm::{Comm, Reduction};
 pub(crate) use exact_sum::ExactSum;
 pub(crate) use halo::Halo;
-pub(crate) use io::{IoHints, on_io_error};
+pub(crate) use io::{IoFile, IoHints};
 pub(crate) use launch::Launch;
 pub(crate) use team::Team;
 pub use world::World;
