@@ -1,11 +1,13 @@
 //! What a run writes. The only place that calls HDF5.
 
 mod checksum;
+mod claim;
 pub(crate) mod coefficients;
 mod disk;
 mod file;
 mod flusher;
 mod folder;
+mod holder;
 mod hyperslab;
 mod layout;
 mod library;

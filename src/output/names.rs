@@ -12,6 +12,8 @@ pub(crate) const TROUBLED: &str = "troubled.csv";
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const LAST_GOOD: &str = "last_good.h5";
 pub(crate) const LAST_GOOD_SERIES: &str = "last_good.xmf";
+/// What the name of a summary begins with that a run keeps ready for the case that it fails.
+pub(crate) const EPITAPH: &str = ".shocklet.failed.";
 /// What the name of a damaged restart point ends with, before any number that makes it unique.
 pub(super) const DAMAGED: &str = ".damaged";
 

@@ -25,7 +25,8 @@ pub(super) struct Opening {
 /// Collective over the team.
 pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Opening> {
     // A folder that exists is locked before it is read; a new one is made only for a good case.
-    let claim_existing = || options.folder.exists().then(|| claim(options, options.existing)).transpose();
+    let may_exist = || options.folder.try_exists().unwrap_or(true);
+    let claim_existing = || may_exist().then(|| claim(options, options.existing)).transpose();
     let early = team.comm.on_root(claim_existing)?.flatten();
     let Found { whole, damaged } = match options.existing {
         Existing::Resume => resume::search(&team.comm, &options.folder, early.is_some())?,
