@@ -1,6 +1,7 @@
 //! `shocklet decompose`.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::multiwavelet::Decomposition;
@@ -126,6 +127,9 @@ impl Args {
                     return refuse(path, "is not a file; --out takes a file's name");
                 }
                 Ok(_) if !self.force => return refuse(path, "exists; replace it with --force"),
+                Err(cause) if !matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+                    return refuse(path, &format!("cannot be looked up: {cause}"));
+                }
                 _ => {}
             }
         }

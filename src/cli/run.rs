@@ -23,6 +23,9 @@ pub(super) struct Args {
     /// Write a snapshot and exit with status 75 before this much time has passed
     #[arg(long, value_name = "HH:MM:SS", value_parser = parse_duration)]
     max_wall_time: Option<f64>,
+    /// Put this text in summary.json, by which a script can tell that this command wrote it
+    #[arg(long, value_name = "TEXT")]
+    tag: Option<String>,
 }
 
 pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
@@ -35,6 +38,7 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
             (false, false) => Existing::Refuse,
         },
         max_wall_seconds: args.max_wall_time,
+        tag: args.tag.clone(),
     };
     crate::run::run(&case, &options, world.comm())
 }

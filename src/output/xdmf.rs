@@ -1,7 +1,7 @@
 //! The XDMF files that tell ParaView where the fields lie.
 //!
 //! A 3D mesh one point thick, with data at the points, is the one layout that all of ParaView's
-//! XDMF readers get right.
+//! XDMF readers get right. VisIt wants the origin in the other order; `docs/output.md` says how.
 
 use std::io::{self, Write};
 use std::path::Path;

@@ -1,6 +1,7 @@
 //! The files that rank 0 keeps up to date: the histories and the series for ParaView.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::history;
@@ -26,12 +27,18 @@ pub(super) struct Journal {
     frames: Vec<Frame>,
     listed: Instant,
     /// Last, so that the lock outlives the open files.
-    pub folder: Folder,
+    pub folder: Rc<Folder>,
 }
 
 impl Journal {
-    /// Forgets all that came after step `resumed`, or everything.
-    pub fn open(folder: Folder, path: &Path, case: &Case, resumed: Option<u64>) -> Result<Self> {
+    /// Forgets all that came after step `resumed`, or everything. `frames` are from [`frames_in`].
+    pub fn open(
+        folder: Rc<Folder>,
+        path: &Path,
+        case: &Case,
+        resumed: Option<u64>,
+        frames: Vec<Frame>,
+    ) -> Result<Self> {
         let (history, last) = StepLog::open(path.join(names::HISTORY), &history::header(case), resumed)?;
         if let Some(step) = resumed.filter(|_| last != resumed) {
             let first = last.map_or(0, |last| last + 1);
@@ -39,7 +46,7 @@ impl Journal {
         }
         let open_troubled = || StepLog::open(path.join(names::TROUBLED), history::TROUBLED_HEADER, resumed);
         let troubled = (case.grid.dimensions == 1).then(open_troubled).transpose()?.map(|(log, _)| log);
-        let (frames, now) = (frames_in(path)?, Instant::now());
+        let now = Instant::now();
         let mut journal =
             Self { path: path.into(), history, troubled, flushed: now, frames, listed: now, folder };
         if resumed.is_some() {
@@ -55,6 +62,7 @@ impl Journal {
         }
         if self.flushed.elapsed() >= FLUSH_INTERVAL {
             self.flushed = Instant::now();
+            self.folder.confirm()?;
             self.logs().try_for_each(StepLog::flush)?;
         }
         Ok(())
@@ -88,12 +96,14 @@ pub(super) fn write_xdmf(path: &Path, case: &Case, frames: &[Frame]) -> Result<(
     xdmf::write(path, &Layout::new(case), &field_names(case), frames)
 }
 
-fn frames_in(folder: &Path) -> Result<Vec<Frame>> {
-    let snapshots = names::restart_points(folder)?.into_iter().filter(|point| point.checkpoint.is_none());
-    let frame = |file: String| {
-        let time = Snapshot::time_of(&folder.join(&file));
-        time.inspect_err(|error| log::warn!("{} leaves out a snapshot: {error}", names::SERIES))
-            .map(|time| Frame { time, file })
-    };
-    Ok(snapshots.flat_map(|point| frame(point.name())).collect())
+/// The snapshots in a folder. One that is damaged is left out, and one that cannot be read is an error.
+pub(super) fn frames_in(folder: &Path) -> Result<Vec<Frame>> {
+    let mut frames = Vec::new();
+    for point in names::restart_points(folder)?.into_iter().filter(|point| point.checkpoint.is_none()) {
+        match Snapshot::time_of(&folder.join(point.name()))? {
+            Ok(time) => frames.push(Frame { time, file: point.name() }),
+            Err(damage) => log::warn!("{} leaves out a snapshot: {damage}", names::SERIES),
+        }
+    }
+    Ok(frames)
 }

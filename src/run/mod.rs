@@ -1,5 +1,6 @@
 //! A run from its start or restart to its end: stepping, saving, stopping.
 
+mod epitaph;
 mod history;
 mod journal;
 mod machine;
@@ -33,6 +34,8 @@ pub(crate) struct Options {
     pub folder: PathBuf,
     pub existing: Existing,
     pub max_wall_seconds: Option<f64>,
+    /// Goes into the summary.
+    pub tag: Option<String>,
 }
 
 /// What to do about results in the folder.
@@ -52,8 +55,14 @@ pub(crate) fn run(case: &Case, options: &Options, ranks: &Comm) -> Result<u8> {
     if used < ranks.size() {
         log::warn!("this grid can use only {used} of the {} ranks; the others stay idle", ranks.size());
     }
-    let (simulation, recorder) = Recorder::begin(opening, &options.folder)?;
-    Run { simulation, recorder, watch }.complete()
+    let (simulation, recorder) = Recorder::begin(opening, options)?;
+    let mut run = Run { simulation, recorder, watch };
+    run.complete().inspect_err(|_| run.recorder.fail(&run.simulation))
+}
+
+fn is_finished(simulation: &Simulation) -> bool {
+    let (report, time) = (simulation.report(), &simulation.case().time);
+    report.time >= time.end || time.max_steps.is_some_and(|most| report.step >= most)
 }
 
 struct Run {
@@ -63,7 +72,7 @@ struct Run {
 }
 
 impl Run {
-    fn complete(mut self) -> Result<u8> {
+    fn complete(&mut self) -> Result<u8> {
         let stop = self.step_to_the_end()?;
         let status = if stop.is_some() { Status::Stopped } else { Status::Finished };
         self.recorder.end(&self.simulation, status)?;
@@ -85,13 +94,13 @@ impl Run {
     fn step_to_the_end(&mut self) -> Result<Option<&'static str>> {
         let mut progress = Progress::new(&self.simulation);
         let mut target = self.next_output();
-        while !self.is_finished() {
+        while !is_finished(&self.simulation) {
             let request = self.step_towards(target)?;
             progress.show(self.simulation.report());
             if let Some(reason) = request.reason_to_stop() {
-                return Ok(Some(reason).filter(|_| !self.is_finished()));
+                return Ok(Some(reason).filter(|_| !is_finished(&self.simulation)));
             }
-            if self.is_finished() {
+            if is_finished(&self.simulation) {
                 break;
             }
             if self.simulation.report().time >= target {
@@ -137,10 +146,5 @@ impl Run {
     fn next_output(&self) -> f64 {
         let case = self.simulation.case();
         schedule::next_output(self.simulation.report().time, case.output.every, case.time.end)
-    }
-
-    fn is_finished(&self) -> bool {
-        let (report, time) = (self.simulation.report(), &self.simulation.case().time);
-        report.time >= time.end || time.max_steps.is_some_and(|most| report.step >= most)
     }
 }

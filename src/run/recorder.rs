@@ -4,15 +4,16 @@
 //! series and the summary mention it.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::history;
-use super::journal::{Journal, write_xdmf};
+use super::journal::{Journal, frames_in, write_xdmf};
 use super::opening::Opening;
 use super::summary::{Account, Status};
+use super::{Options, history, is_finished};
 use crate::output::names::{self, RestartPoint};
 use crate::output::xdmf::Frame;
-use crate::output::{Contents, Position};
+use crate::output::{Contents, Folder, Position};
 use crate::solver::Simulation;
 use crate::{Error, Result};
 
@@ -33,28 +34,54 @@ pub(super) struct Recorder {
 
 impl Recorder {
     /// Collective. A fresh run gets its first row and snapshot.
-    pub fn begin(opening: Opening, path: &Path) -> Result<(Simulation, Self)> {
+    pub fn begin(opening: Opening, options: &Options) -> Result<(Simulation, Self)> {
         let Opening { simulation, folder, resumed } = opening;
-        let step = resumed.map(|(_, position)| position.step);
-        let journal = folder.map(|folder| Journal::open(folder, path, simulation.case(), step)).transpose();
+        // The folder is held until a failure has been recorded, even one of the journal's.
+        let folder = folder.map(Rc::new);
+        let frames = simulation.team().comm.on_root(|| frames_in(&options.folder))?;
         let mut recorder = Self {
-            folder: path.into(),
-            journal: simulation.team().comm.agree(journal)?,
+            folder: options.folder.clone(),
+            journal: None,
             failure: None,
-            account: Account::open(&simulation, path.join(names::SUMMARY), resumed.is_some()),
+            account: Account::open(&simulation, options, resumed.is_some())?,
             position: resumed.map(|(_, position)| position).unwrap_or_default(),
             next_snapshot: resumed.map_or(0, |(point, _)| point.snapshot + 1),
             saved: resumed.is_some_and(|(point, _)| point.checkpoint.is_none()),
             longest_write: Duration::ZERO,
         };
         log::info!("{}", recorder.account.headline(&simulation));
-        if let Some((point, Position { time, step, .. })) = resumed {
-            log::info!("Resuming from {} at t = {time}, step {step}.", point.name());
-        } else {
-            recorder.add_rows(&simulation, None);
-            recorder.snapshot(&simulation)?;
+        let begun = recorder.open_files(&simulation, folder.clone().zip(frames), resumed.map(|it| it.0));
+        begun.inspect_err(|_| recorder.fail(&simulation)).map(|()| (simulation, recorder))
+    }
+
+    fn open_files(
+        &mut self,
+        simulation: &Simulation,
+        on_root: Option<(Rc<Folder>, Vec<Frame>)>,
+        resumed: Option<RestartPoint>,
+    ) -> Result<()> {
+        let Position { time, step, .. } = self.position;
+        if resumed.is_none() {
+            self.account.prepare_for_failure(simulation, &self.position)?;
+        } else if !(self.saved && is_finished(simulation)) {
+            // The summary that the last submission left must not pass for this one's.
+            self.account.write(simulation, &self.position, Status::Running)?;
         }
-        Ok((simulation, recorder))
+        let open = |(folder, frames)| {
+            Journal::open(folder, &self.folder, simulation.case(), resumed.map(|_| step), frames)
+        };
+        self.journal = simulation.team().comm.agree(on_root.map(open).transpose())?;
+        if let Some(point) = resumed {
+            log::info!("Resuming from {} at t = {time}, step {step}.", point.name());
+            return Ok(());
+        }
+        self.add_rows(simulation, None);
+        self.snapshot(simulation)
+    }
+
+    /// Leaves `failed` in the summary, after an error that all ranks have.
+    pub fn fail(&self, simulation: &Simulation) {
+        self.account.epitaph.raise(&simulation.team().comm);
     }
 
     pub fn folder(&self) -> &Path {
@@ -171,7 +198,8 @@ impl Recorder {
         simulation: &Simulation,
         work: impl FnOnce(&mut Journal) -> Result<()>,
     ) -> Result<()> {
-        let result = self.failure.take().map_or_else(|| self.journal.as_mut().map_or(Ok(()), work), Err);
+        let if_ours = |journal: &mut Journal| journal.folder.confirm().and_then(|()| work(journal));
+        let result = self.failure.take().map_or_else(|| self.journal.as_mut().map_or(Ok(()), if_ours), Err);
         simulation.team().comm.agree(result)
     }
 }

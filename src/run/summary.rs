@@ -1,19 +1,21 @@
 //! `summary.json`, and the costs that it adds up over all submissions of a run.
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::Options;
+use super::epitaph::Epitaph;
 use super::machine::{Machine, peak_memory};
 use super::stop::wall_time;
-use crate::Result;
 use crate::case::Word;
-use crate::output::{self, Layout, Position};
+use crate::output::{self, Layout, Position, names};
 use crate::parallel::{Comm, Reduction};
 use crate::solver::Simulation;
+use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -28,6 +30,8 @@ pub(super) enum Status {
 /// neither the ranks nor the clock.
 pub(super) struct Account {
     path: PathBuf,
+    pub epitaph: Epitaph,
+    tag: Option<String>,
     machine: Machine,
     /// On rank 0, the summary that the last submission left; else null.
     earlier: Value,
@@ -39,18 +43,20 @@ pub(super) struct Account {
 
 impl Account {
     /// Collective.
-    pub fn open(simulation: &Simulation, path: PathBuf, resumed: bool) -> Self {
-        let comm = &simulation.team().comm;
-        let read = || {
-            let earlier = std::fs::read(&path).ok().and_then(|text| serde_json::from_slice(&text).ok());
-            earlier.unwrap_or_else(|| {
-                log::warn!("{} is missing or unreadable, so its timings start from here", path.display());
-                Value::Null
-            })
-        };
-        let earlier = if resumed && comm.is_root() { read() } else { Value::Null };
-        let (stepping, output) = Default::default();
-        Self { path, machine: Machine::survey(comm), earlier, stepping, output, files: 0, bytes: 0 }
+    pub fn open(simulation: &Simulation, options: &Options, resumed: bool) -> Result<Self> {
+        let (comm, path) = (&simulation.team().comm, options.folder.join(names::SUMMARY));
+        let earlier = comm.on_root(|| if resumed { read(&path) } else { Ok(Value::Null) })?;
+        Ok(Self {
+            path,
+            epitaph: Epitaph::new(comm, &options.folder),
+            tag: options.tag.clone(),
+            machine: Machine::survey(comm),
+            earlier: earlier.unwrap_or_default(),
+            stepping: Duration::ZERO,
+            output: Duration::ZERO,
+            files: 0,
+            bytes: 0,
+        })
     }
 
     pub fn headline(&self, simulation: &Simulation) -> String {
@@ -75,27 +81,52 @@ impl Account {
         self.bytes += bytes;
     }
 
+    /// Collective. For a run that has no summary yet.
+    pub fn prepare_for_failure(&self, simulation: &Simulation, position: &Position) -> Result<()> {
+        let summary = self.summary(simulation, position, Status::Failed);
+        simulation.team().comm.on_root(|| save(&self.epitaph.path, &summary, false)).map(drop)
+    }
+
     /// Collective.
     pub fn write(&mut self, simulation: &Simulation, position: &Position, status: Status) -> Result<()> {
+        let summary = self.summary(simulation, position, status);
+        let began = Instant::now();
+        simulation.team().comm.on_root(|| match status {
+            Status::Running => self.save_interim(&summary),
+            _ => self.save_last(summary).map(|()| self.epitaph.withdraw()),
+        })?;
+        self.output += began.elapsed();
+        Ok(())
+    }
+
+    /// A resume can do without these, so they need not reach the disk.
+    fn save_interim(&self, summary: &Value) -> Result<()> {
+        let mut failed = summary.clone();
+        failed["status"] = json!(Status::Failed);
+        save(&self.epitaph.path, &failed, false)?;
+        save(&self.path, summary, false)
+    }
+
+    fn save_last(&self, summary: Value) -> Result<()> {
+        if self.files > 0 || ["status", "steps"].iter().any(|&key| summary[key] != self.earlier[key]) {
+            return save(&self.path, &summary, true);
+        }
+        // Resuming a finished run leaves its record as it is, but for a new tag.
+        let Some(tag) = &self.tag else { return Ok(()) };
+        let mut earlier = self.earlier.clone();
+        merge(&mut earlier, json!({ "tag": tag }));
+        save(&self.path, &earlier, true)
+    }
+
+    /// Collective; the value counts on rank 0.
+    fn summary(&self, simulation: &Simulation, position: &Position, status: Status) -> Value {
         let mut summary = self.describe(simulation, position, status);
         merge(&mut summary, self.costs(simulation));
         if matches!(status, Status::Finished | Status::Stopped) {
             merge(&mut summary, errors(simulation));
         }
-        // Resuming a finished run leaves its record as it is.
-        let same = |key: &str| summary[key] == self.earlier[key];
-        let unchanged = self.files == 0 && same("status") && same("steps");
-        let began = Instant::now();
-        let write = || {
-            output::replace(&self.path, |out| {
-                writeln!(out, "{summary:#}").and_then(|()| out.flush())?;
-                // A resume can do without an interim summary.
-                if status == Status::Running { Ok(()) } else { out.get_ref().sync_data() }
-            })
-        };
-        simulation.team().comm.on_root(|| if unchanged { Ok(()) } else { write() })?;
-        self.output += began.elapsed();
-        Ok(())
+        merge(&mut summary, self.tag.as_ref().map_or(Value::Null, |tag| json!({ "tag": tag })));
+        summary
     }
 
     fn describe(&self, simulation: &Simulation, position: &Position, status: Status) -> Value {
@@ -149,6 +180,25 @@ impl Account {
             "peak_memory_bytes": { "max": peak("max", memory[0]), "rank_0": peak("rank_0", memory[1]) },
         })
     }
+}
+
+/// Null if there is none, or if a power cut has left it torn.
+fn read(path: &Path) -> Result<Value> {
+    let text = match std::fs::read(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => Vec::new(),
+        text => text.map_err(|cause| Error::Failed(format!("cannot read {}: {cause}", path.display())))?,
+    };
+    Ok(serde_json::from_slice(&text).unwrap_or_else(|_| {
+        log::warn!("{} is missing or incomplete, so its timings start from here", path.display());
+        Value::Null
+    }))
+}
+
+fn save(path: &Path, summary: &Value, durably: bool) -> Result<()> {
+    output::replace(path, |out| {
+        writeln!(out, "{summary:#}").and_then(|()| out.flush())?;
+        if durably { out.get_ref().sync_data() } else { Ok(()) }
+    })
 }
 
 fn dofs(simulation: &Simulation) -> usize {

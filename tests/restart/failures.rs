@@ -1,6 +1,5 @@
 //! A failure on any rank ends the job with one message, and leaves what was written.
 
-use std::fs;
 use std::path::Path;
 use std::process::Command;
 
@@ -11,28 +10,16 @@ use crate::job::{ENDLESS, Job, assert_resumes};
 use crate::{CASE, SMALL, assert_same_run, resume, summary};
 
 /// Runs `command` with a small file system of its own at `disk`, and copies what it left there to
-/// `copy`. `None` where a user may not mount one.
-fn on_tmpfs(options: &str, disk: &Path, copy: &Path, command: &Command) -> Option<Command> {
+/// `copy`.
+fn on_tmpfs(options: &str, disk: &Path, copy: &Path, command: &Command) -> Command {
     const SCRIPT: &str =
         r#"mount -t tmpfs -o "$OPTIONS" none "$DISK" || exit; "$@"; s=$?; cp -r "$DISK/." "$COPY"; exit $s"#;
-    let unshare = || {
-        let mut unshare = Command::new("unshare");
-        unshare.args((!rustix::process::geteuid().is_root()).then_some("--map-root-user"));
-        unshare
-            .args(["--mount", "sh", "-c", SCRIPT, "sh"])
-            .env("OPTIONS", options)
-            .env("DISK", disk)
-            .env("COPY", copy);
-        unshare.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
-        unshare
-    };
-    if !unshare().arg("true").output().is_ok_and(|output| output.status.success()) {
-        eprintln!("skipped: mounting a tmpfs in a private namespace is not permitted");
-        return None;
-    }
-    let mut wrapped = unshare();
-    wrapped.arg(command.get_program()).args(command.get_args());
-    Some(wrapped)
+    let mut unshare = Command::new("unshare");
+    unshare.args((!rustix::process::geteuid().is_root()).then_some("--map-root-user"));
+    unshare.args(["--mount", "sh", "-c", SCRIPT, "sh"]).arg(command.get_program()).args(command.get_args());
+    unshare.env("OPTIONS", options).env("DISK", disk).env("COPY", copy);
+    unshare.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    unshare
 }
 
 fn assert_one_error(log: &str, words: &str) {
@@ -40,6 +27,7 @@ fn assert_one_error(log: &str, words: &str) {
 }
 
 #[test]
+#[ignore = "needs a mount namespace"]
 fn a_full_disk_ends_the_run_and_spoils_no_snapshot() {
     let unbroken = Run::new(1, CASE, &SMALL);
     // OMPIO is the layer that reports success on a full disk.
@@ -47,8 +35,9 @@ fn a_full_disk_ends_the_run_and_spoils_no_snapshot() {
         let [disk, copy] = [0, 1].map(|_| tempfile::tempdir().unwrap());
         let mut command = run_command(ranks, CASE, &SMALL, disk.path());
         command.env("OMPI_MCA_io", layer);
-        let Some(mut command) = on_tmpfs("size=300k", disk.path(), copy.path(), &command) else { return };
+        let mut command = on_tmpfs("size=300k", disk.path(), copy.path(), &command);
         assert_one_error(&expect_status(&mut command, 1), "no space left");
+        assert_eq!(summary(copy.path())["status"], "failed");
         let text = expect_status(&mut resume(1, &SMALL, copy.path()), 0);
         assert!(text.contains("Resuming from snapshot_0002.h5") && !text.contains("damaged"), "{text}");
         assert_same_run(copy.path(), &unbroken);
@@ -56,14 +45,18 @@ fn a_full_disk_ends_the_run_and_spoils_no_snapshot() {
 }
 
 #[test]
-fn an_unwritable_folder_is_found_before_any_step() {
+#[ignore = "needs a mount namespace"]
+fn a_read_only_disk_is_found_before_any_step() {
     let [disk, copy] = [0, 1].map(|_| tempfile::tempdir().unwrap());
-    fs::write(disk.path().join("file"), "").unwrap();
-    let below_a_file = run_command(2, CASE, &ENDLESS, &disk.path().join("file/out"));
-    let read_only = on_tmpfs("ro", disk.path(), copy.path(), &run_command(2, CASE, &ENDLESS, disk.path()));
-    for mut command in [below_a_file].into_iter().chain(read_only) {
-        assert_one_error(&expect_status(&mut command, 2), "cannot write to the folder");
-    }
+    let mut command = on_tmpfs("ro", disk.path(), copy.path(), &run_command(2, CASE, &ENDLESS, disk.path()));
+    assert_one_error(&expect_status(&mut command, 2), "cannot write to the folder");
+}
+
+#[test]
+fn a_folder_below_a_file_is_found_before_any_step() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut command = run_command(2, CASE, &ENDLESS, &file.path().join("out"));
+    assert_one_error(&expect_status(&mut command, 2), "cannot write to the folder");
 }
 
 #[test]
@@ -77,6 +70,7 @@ fn a_write_error_on_one_rank_ends_the_job() {
         let (status, log) = job.end();
         assert_eq!(status, Some(1), "{log}");
         assert_one_error(&log, &format!("cannot write {}", folder.path().join(file).display()));
+        assert_eq!(summary(folder.path())["status"], "failed");
         assert_resumes(&settings, folder.path());
     }
 }

@@ -45,17 +45,14 @@ impl Job {
     }
 
     pub fn rank(&self, rank: usize) -> Pid {
+        self.find_rank(rank).unwrap()
+    }
+
+    /// `None` until mpirun has started it.
+    pub fn find_rank(&self, rank: usize) -> Option<Pid> {
         let parent = format!("\nPPid:\t{}\n", self.child.id());
         let variable = format!("OMPI_COMM_WORLD_RANK={rank}\0");
-        let has = |pid: &i32, file, text| {
-            fs::read_to_string(format!("/proc/{pid}/{file}")).is_ok_and(|all| all.contains(text))
-        };
-        let mut pids = fs::read_dir("/proc")
-            .unwrap()
-            .flatten()
-            .filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-        Pid::from_raw(pids.find(|pid| has(pid, "status", &parent) && has(pid, "environ", &variable)).unwrap())
-            .unwrap()
+        processes().find(|&pid| has(pid, "status", &parent) && has(pid, "environ", &variable))
     }
 
     pub fn wait_until(&mut self, condition: impl Fn(&Self) -> bool) {
@@ -74,6 +71,19 @@ impl Job {
         }
         (self.child.wait().unwrap().code(), self.log())
     }
+
+    /// The log of a job that was killed. The ranks of a killed mpirun are ended as a queue would
+    /// end them, and known by `folder`, which is this test's alone.
+    pub fn end_with_orphans(self, folder: &Path) -> String {
+        let log = self.log.reopen().unwrap();
+        assert_ne!(self.end().0, Some(0));
+        let argument = format!("\0--out\0{}\0", folder.display());
+        while let Some(orphan) = processes().find(|&pid| has(pid, "cmdline", &argument)) {
+            // It may have ended meanwhile.
+            let _ = kill_process(orphan, Signal::KILL);
+        }
+        std::io::read_to_string(log).unwrap()
+    }
 }
 
 impl Drop for Job {
@@ -86,6 +96,15 @@ impl Drop for Job {
             }
         }
     }
+}
+
+fn processes() -> impl Iterator<Item = Pid> {
+    let entries = fs::read_dir("/proc").unwrap().flatten();
+    entries.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?))
+}
+
+fn has(pid: Pid, file: &str, text: &str) -> bool {
+    fs::read_to_string(format!("/proc/{}/{file}", pid.as_raw_nonzero())).is_ok_and(|all| all.contains(text))
 }
 
 /// Takes the run ten steps beyond its last snapshot, and compares it with an unbroken one.

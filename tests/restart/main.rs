@@ -4,8 +4,13 @@
 mod common;
 mod damage;
 mod failures;
+#[path = "../faults/mod.rs"]
+mod faults;
 mod interruptions;
 mod job;
+mod locks;
+mod reads;
+mod writes;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -29,7 +34,7 @@ fn resume(ranks: usize, settings: &[&str], folder: &Path) -> Command {
 }
 
 fn files(folder: &Path) -> BTreeMap<String, Vec<u8>> {
-    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap);
+    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file());
     entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())).collect()
 }
 
@@ -49,6 +54,11 @@ fn assert_same_run(folder: &Path, unbroken: &Run) {
     let time = |text: &str| text.split('"').next().unwrap().parse::<f64>().unwrap();
     let times: Vec<_> = series.split("<Time Value=\"").skip(1).map(time).collect();
     assert!(times.len() == snapshots(folder).len() && times.is_sorted_by(|a, b| a < b), "{times:?}");
+}
+
+fn assert_same_snapshots(folder: &Path, other: &Path) {
+    let bytes = |folder| snapshots(folder).iter().map(|path| fs::read(path).unwrap()).collect::<Vec<_>>();
+    assert!(bytes(folder).len() > 1 && bytes(folder) == bytes(other));
 }
 
 #[test]

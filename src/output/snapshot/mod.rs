@@ -2,6 +2,7 @@
 
 mod fields;
 mod reader;
+mod source;
 mod writer;
 
 pub(crate) use fields::field_names;

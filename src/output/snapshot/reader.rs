@@ -1,17 +1,16 @@
 //! Reading a snapshot, and telling a whole one from a damaged one.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use hdf5::H5Type;
 use hdf5::types::VarLenUnicode;
 
-use super::{FORMAT_VERSION, Position};
+use super::Position;
+use super::source::{Fault, Source};
 use crate::case::Case;
 use crate::grid::{Block, Field};
-use crate::output::disk::{self, cannot, cannot_use};
+use crate::output::disk::{cannot, cannot_use};
 use crate::output::hyperslab::{Element, Hyperslab};
 use crate::output::layout::local_cells;
 use crate::output::{Layout, seal};
@@ -36,7 +35,7 @@ impl Snapshot {
     pub fn open(path: &Path) -> Result<Self> {
         let source = Source::open(path)?;
         let text: VarLenUnicode = source.attribute("case")?;
-        let case = Case::stored(&text).map_err(|error| source.flaw(format!("its case: {error}")))?;
+        let case = Case::stored(&text).map_err(|error| source.flaw(&format!("its case: {error}")))?;
         let position = Position {
             time: source.attribute("time")?,
             step: source.attribute("step")?,
@@ -46,12 +45,17 @@ impl Snapshot {
         Ok(Self { case, position, source })
     }
 
-    /// The time alone, which is quicker to get.
-    pub fn time_of(path: &Path) -> Result<f64> {
-        Source::open(path)?.attribute("time")
+    /// The time alone, which is quicker to get. The inner error is for a file that could be read,
+    /// and is no snapshot for this release.
+    pub fn time_of(path: &Path) -> Result<Result<f64>> {
+        match Source::open(path).and_then(|source| source.attribute("time")) {
+            Ok(time) => Ok(Ok(time)),
+            Err(Fault::Content(error)) => Ok(Err(error)),
+            Err(Fault::Access(error)) => Err(error),
+        }
     }
 
-    /// Collective. Checks every byte of a file. A newer format is an error, not damage.
+    /// Collective. Checks every byte of a file. A newer format or a failed read is an error, not damage.
     pub fn verify(comm: &Comm, path: &Path) -> Result<Verdict> {
         let file = comm.agree(File::open(path).map_err(cannot_use("read", path)))?;
         let sealed = comm.agree(match seal::read(&file) {
@@ -59,7 +63,7 @@ impl Snapshot {
             sealed => Ok(sealed),
         })?;
         if sealed.is_ok() {
-            comm.agree(Source::unchecked(path, &file).map_or(Ok(()), |source| source.refuse_newer()))?;
+            comm.agree(Source::refuse_newer(path, &file))?;
         }
         let arrays = match sealed {
             Ok(Some(arrays)) => Ok(arrays),
@@ -87,7 +91,7 @@ impl Snapshot {
     /// `/levels/energy`, as `[variable][y band][x band]`.
     pub fn level_energy(&self) -> Result<Vec<f64>> {
         let values = self.source.hdf5.dataset("levels/energy").and_then(|dataset| dataset.read_raw());
-        values.map_err(|cause| self.source.flaw(cause))
+        Ok(values.map_err(|cause| self.source.fault(cause))?)
     }
 
     /// Collective. Fills the rank's block of a field, with one slab of extra memory.
@@ -112,64 +116,17 @@ impl Snapshot {
         cells: &Block,
         values: &mut [T],
     ) -> Result<()> {
-        let dataset = self.source.hdf5.dataset(name).map_err(|cause| self.source.flaw(cause))?;
+        let dataset = self.source.hdf5.dataset(name).map_err(|cause| self.source.fault(cause))?;
         if dataset.shape() != shape {
             let found = dataset.shape();
-            return Err(self.source.flaw(format!("/{name} has the shape {found:?}, and its case {shape:?}")));
+            return Err(self
+                .source
+                .flaw(&format!("/{name} has the shape {found:?}, and its case {shape:?}")));
         }
         let layout = Layout::new(&self.case);
         let slab = Hyperslab::new(shape, &layout.file_order(cells.start), &layout.file_order(cells.cells));
-        slab.read(&dataset, values).map_err(|cause| self.source.flaw(cause))
+        Ok(slab.read(&dataset, values).map_err(|cause| self.source.fault(cause))?)
     }
-}
-
-struct Source {
-    path: PathBuf,
-    hdf5: hdf5::File,
-}
-
-impl Source {
-    fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(cannot_use("read", path))?;
-        // Damaged metadata can crash HDF5, so it does not get to see them.
-        seal::read(&file).map_err(cannot_use("read", path))?;
-        let source = Self::unchecked(path, &file)?;
-        source.refuse_newer()?;
-        source.attribute::<u32>("format_version").map(|_| source)
-    }
-
-    fn unchecked(path: &Path, file: &File) -> Result<Self> {
-        let mut options = hdf5::File::with_options();
-        // Sieving would read the cells of other ranks too.
-        options.fapl().sieve_buf_size(0);
-        let hdf5 =
-            options.open(disk::name_for_hdf5(path, file)).map_err(|cause| not_a_snapshot(path, cause))?;
-        Ok(Self { path: path.into(), hdf5 })
-    }
-
-    fn refuse_newer(&self) -> Result<()> {
-        match self.attribute::<u32>("format_version") {
-            Ok(version) if version > FORMAT_VERSION => Err(Error::Input(format!(
-                "{} has format version {version}, which is newer than this shocklet's {FORMAT_VERSION}; \
-                 use the release that wrote it, or a later one",
-                self.path.display()
-            ))),
-            _ => Ok(()),
-        }
-    }
-
-    fn attribute<T: H5Type>(&self, name: &str) -> Result<T> {
-        let value = self.hdf5.attr(name).and_then(|attribute| attribute.read_scalar());
-        value.map_err(|_| self.flaw(format!("it has no valid attribute `{name}`")))
-    }
-
-    fn flaw(&self, cause: impl Display) -> Error {
-        not_a_snapshot(&self.path, cause)
-    }
-}
-
-fn not_a_snapshot(path: &Path, cause: impl Display) -> Error {
-    Error::Input(format!("{} is damaged or not a snapshot: {cause}", path.display()))
 }
 
 #[cfg(test)]
