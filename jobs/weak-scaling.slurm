@@ -8,4 +8,7 @@
 # scripts/scaling-study. Submit it from the checkout, or name that in SHOCKLET_CHECKOUT.
 #
 #   sbatch --ntasks=256 jobs/weak-scaling.slurm --cells 256 256
+
+# A study cannot be resumed, so a warning of the time limit is no reason to end it.
+trap '' USR1
 exec "${SHOCKLET_CHECKOUT:-.}/scripts/scaling-study" weak "$@"

@@ -8,6 +8,7 @@ mod failures;
 mod faults;
 mod interruptions;
 mod job;
+mod job_scripts;
 mod locks;
 mod reads;
 mod writes;
