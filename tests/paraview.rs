@@ -109,6 +109,22 @@ fn the_manuals_h5py_example_gives_the_cell_means() {
     assert!((mass - expected).abs() < 1e-12, "{mass} for {expected}");
 }
 
+/// VisIt itself is not run. Its reader takes the origin and the spacing as x, y, z.
+#[test]
+fn the_manuals_command_for_visit_puts_x_first_and_changes_nothing_else() {
+    let section = include_str!("../docs/output.md").split("## VisIt").nth(1).unwrap();
+    let command = section.split("```sh").nth(1).unwrap().split("```").next().unwrap();
+    let run = Run::new(1, &format!("{ROOT}/tests/data/ramp.toml"), &["time.max_steps=1"]);
+    expect_status(Command::new("sh").args(["-ec", command]).current_dir(run.path()), 0);
+    let (original, copy) = (run.text("solution.xmf"), run.text("visit.xmf"));
+    let changed: Vec<_> = copy.lines().zip(original.lines()).filter(|(new, old)| new != old).collect();
+    assert_eq!((changed.len(), copy.len()), (2, original.len()));
+    for (line, _) in changed {
+        let origin = line.split(['>', '<']).nth(2).unwrap().split(' ').map(|it| it.parse::<f64>().unwrap());
+        assert!(origin.zip([1.0 + 0.2 / 3.0, -1.95, 0.0]).all(|(a, b)| (a - b).abs() < 1e-12), "{line}");
+    }
+}
+
 fn pixels(path: &Path) -> Vec<u8> {
     let mut reader = png::Decoder::new(std::io::Cursor::new(fs::read(path).unwrap())).read_info().unwrap();
     let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
