@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::parallel::last_disk_error;
+
 /// Keeps HDF5 from locking the files that it opens, which some file systems refuse. The locks would
 /// guard nothing, since a file gets its name only when it is whole. No other thread may be running.
 pub(crate) fn forgo_hdf5_locks() {
@@ -18,7 +20,8 @@ pub(super) fn system_error(error: &hdf5::Error) -> Option<io::Error> {
     found.map(io::Error::from_raw_os_error)
 }
 
-/// The system's error where there is one, and else HDF5's own.
+/// Why a write has just failed: the system's error where there is one, and else HDF5's own.
 pub(super) fn cause_of(error: hdf5::Error) -> io::Error {
-    system_error(&error).unwrap_or_else(|| io::Error::other(error.to_string()))
+    let last = last_disk_error();
+    system_error(&error).or(last).unwrap_or_else(|| io::Error::other(error.to_string()))
 }

@@ -2,11 +2,15 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
+use std::time::Duration;
 
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 
 type LastAct = Box<dyn FnOnce() + Send>;
+
+/// The mpirun of MPICH drops what a rank has printed if the abort reaches it first.
+const TIME_TO_FORWARD: Duration = Duration::from_millis(200);
 
 static LAST_ACT: Mutex<Option<LastAct>> = Mutex::new(None);
 /// The only thread that may call MPI.
@@ -41,6 +45,7 @@ pub(crate) fn abort(status: u8) -> ! {
     do_last_act();
     let may_call_mpi = MAIN_THREAD.get() == Some(&thread::current().id());
     if may_call_mpi && mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+        thread::sleep(TIME_TO_FORWARD);
         SimpleCommunicator::world().abort(status.into());
     }
     // A launcher ends the other ranks when one leaves without finalizing.

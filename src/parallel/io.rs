@@ -1,12 +1,11 @@
 //! Settings for MPI-IO that HDF5 does not offer.
 
 use std::ffi::{CStr, c_int, c_void};
-use std::io;
 use std::mem::MaybeUninit;
-use std::sync::Mutex;
 
 use mpi::ffi;
 
+use super::io_error::{self, Reaction};
 use super::{Comm, open_mpi};
 
 impl Comm {
@@ -55,11 +54,6 @@ impl Drop for IoHints {
     }
 }
 
-type Reaction = Box<dyn Fn(io::Error) + Send>;
-
-/// MPI passes no context to a handler, so one file is watched at a time.
-static REACTION: Mutex<Option<Reaction>> = Mutex::new(None);
-
 /// A file that HDF5 has opened through MPI-IO.
 pub(crate) struct IoFile(ffi::MPI_File);
 
@@ -96,32 +90,7 @@ impl IoFile {
 
     /// Calls `react` as soon as an operation on the file fails on this rank.
     pub fn on_error(&self, react: Reaction) {
-        type Fixed = extern "C" fn(*mut ffi::MPI_File, *mut c_int);
-        type Variadic = unsafe extern "C" fn(*mut ffi::MPI_File, *mut c_int, ...);
-        *REACTION.lock().expect("a reaction does not panic") = Some(react);
-        let mut handler = MaybeUninit::uninit();
-        // SAFETY: C passes the named arguments of a variadic function like any others, and the
-        // handler reads only those. The file keeps the handler alive.
-        unsafe {
-            let function = std::mem::transmute::<Fixed, Variadic>(handle);
-            ffi::MPI_File_create_errhandler(Some(function), handler.as_mut_ptr());
-            ffi::MPI_File_set_errhandler(self.0, handler.assume_init());
-            ffi::MPI_Errhandler_free(handler.as_mut_ptr());
-        }
-    }
-}
-
-extern "C" fn handle(_: *mut ffi::MPI_File, code: *mut c_int) {
-    // MPI hides the system's error. The last one is worth naming only if it is a disk's.
-    const OF_A_DISK: [c_int; 6] =
-        [libc::EIO, libc::ENOSPC, libc::EDQUOT, libc::EFBIG, libc::EROFS, libc::ESTALE];
-    let system = io::Error::last_os_error();
-    let (mut text, mut length) = ([0_u8; ffi::MPI_MAX_ERROR_STRING as usize], 0);
-    // SAFETY: MPI passes a valid code, and `text` has the length that it asks for.
-    unsafe { ffi::MPI_Error_string(*code, text.as_mut_ptr().cast(), &mut length) };
-    let text = String::from_utf8_lossy(&text[..length as usize]);
-    let is_a_disks = system.raw_os_error().is_some_and(|errno| OF_A_DISK.contains(&errno));
-    if let Ok(Some(react)) = REACTION.lock().as_deref() {
-        react(if is_a_disks { system } else { io::Error::other(text) });
+        // SAFETY: the file is open.
+        unsafe { io_error::watch(self.0, react) }
     }
 }

@@ -8,6 +8,7 @@
  * FAULT_AFTER  how many of them succeed first
  * FAULT_FROM   none of them counts until a file whose path contains this is written to
  * FAULT_ONCE   if set, the later ones succeed again
+ * FAULT_COUNT  if set, they are only logged
  * FAULT_RANK, FAULT_HOST  only on this rank, or this host
  * FAULT_LOG    a file that gets a line for each fault and each start of MPI
  */
@@ -75,6 +76,7 @@ static int fails(const char *kind, const char *path) {
     long beyond = seen++ - number("FAULT_AFTER", 0);
     if (beyond < 0 || (beyond > 0 && getenv("FAULT_ONCE"))) return 0;
     note(kind, path);
+    if (getenv("FAULT_COUNT")) return 0;
     if (number("FAULT_ERRNO", EIO) < 0) raise(SIGKILL);
     errno = number("FAULT_ERRNO", EIO);
     return 1;

@@ -15,7 +15,7 @@ use crate::{CASE, assert_same_run, files, resume};
 
 const KILLS: usize = 200;
 /// A snapshot after every few steps, and no end in reach.
-const SETTINGS: [&str; 3] = ["grid.cells=[40,12]", "time.end=1e3", "output.every=0.002"];
+const SETTINGS: [&str; 3] = ["grid.cells=[40,12]", "time.end=100", "output.every=0.002"];
 
 struct Dice {
     seed: u64,

@@ -59,6 +59,21 @@ fn a_write_that_fails_on_one_rank_fails_the_run_under_either_layer() {
     }
 }
 
+/// HDF5 writes its metadata last, and an error there would leave the ranks in different barriers.
+#[test]
+fn the_last_write_of_a_snapshot_fails_the_run_under_ompio() {
+    let settings = ["grid.cells=[6,2]", "time.max_steps=1"];
+    let [trial, folder] = [0, 1].map(|_| tempfile::tempdir().unwrap());
+    let [mut counting, mut failing] = [&trial, &folder].map(|it| resume(2, &settings, it.path()));
+    counting.env("OMPI_MCA_io", "ompio");
+    failing.env("OMPI_MCA_io", "ompio");
+    let counted = Faults::inject(&mut counting, "snapshot_0001.h5", &["CALLS=write", "RANK=1", "COUNT=1"]);
+    expect_status(&mut counting, 0);
+    let after = format!("AFTER={}", counted.of("write").len() - 1);
+    let faults = ["CALLS=write", "RANK=1", "ONCE=1", &after];
+    assert_fails(failing, folder.path(), "snapshot_0001.h5", &faults, "Input/output error");
+}
+
 #[test]
 fn a_write_that_ompio_loses_is_found_by_reading_back() {
     let folder = tempfile::tempdir().unwrap();
