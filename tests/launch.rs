@@ -77,6 +77,8 @@ fn copies_that_mpi_cannot_join_fail_with_one_message_and_make_no_folder() {
         });
         assert!(texts[0].starts_with("error: 2 copies") && texts[1].is_empty(), "{texts:?}");
     }
+    let mut uncounted = run_command(1, "sod", &[], &folder.path().join("out"));
+    assert!(expect_status(uncounted.env("PMI_ID", "1"), 2).starts_with("error: several copies"));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }
 

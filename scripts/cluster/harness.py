@@ -1,6 +1,7 @@
 """What the cluster tests share."""
 
 import functools
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -39,16 +40,8 @@ def require_bits_of_one_rank(program: Path, settings: list[str], out: Path, rank
 def attempt(command: common.Command, environment: dict[str, str] | None = None) -> tuple[int, str]:
     """Runs a command that may fail, and returns its status and what it printed."""
     settings = [f"{name}={value}" for name, value in (common.MPI_PERMISSIONS | (environment or {})).items()]
-    result = subprocess.run(
-        ["env", *settings, *command],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-        check=False,
-    )
-    return result.returncode, result.stdout
+    words = shlex.join(map(str, ["env", *settings, *command]))
+    return subprocess.getstatusoutput(f"{words} </dev/null")
 
 
 @functools.cache

@@ -84,7 +84,9 @@ pub fn main() -> ExitCode {
     let command = match Cli::try_parse() {
         Ok(cli) => cli.command,
         // There is nowhere left to report a closed stream.
-        Err(usage) => return end_without_mpi(launch, usage.exit_code() as u8, || drop(usage.print())),
+        Err(usage) => {
+            return end_without_mpi(launch.is_first(), usage.exit_code() as u8, || drop(usage.print()));
+        }
     };
     if let Command::Run(_) = command {
         // A request to stop may arrive while MPI starts.
@@ -95,7 +97,9 @@ pub fn main() -> ExitCode {
     let world = match command.world(launch) {
         Ok(Some(world)) => world,
         Ok(None) => return ExitCode::SUCCESS,
-        Err(error) => return end_without_mpi(launch, error.exit_status(), || complain(&error)),
+        Err(error) => {
+            return end_without_mpi(launch.is_first_to_know(), error.exit_status(), || complain(&error));
+        }
     };
     if world.rank() > 0 {
         // Only rank 0 logs, so that a message appears once.
@@ -113,9 +117,9 @@ pub fn main() -> ExitCode {
     }))
 }
 
-/// Lets the first of a launcher's copies speak for all.
-fn end_without_mpi(launch: Launch, status: u8, speak: impl FnOnce()) -> ExitCode {
-    if launch.is_first() {
+/// Lets one of a launcher's copies speak for all.
+fn end_without_mpi(speaks: bool, status: u8, speak: impl FnOnce()) -> ExitCode {
+    if speaks {
         speak();
     } else if status != 0 {
         std::thread::sleep(TIME_TO_SPEAK);

@@ -59,6 +59,15 @@ impl Launch {
         !matches!(self, Self::Copy { number: 1.., .. })
     }
 
+    /// Whether this process is the one to say that MPI has not joined the copies. Without their
+    /// count, the first cannot know.
+    pub fn is_first_to_know(self) -> bool {
+        match self {
+            Self::Copy { number, count: None } => number == 1,
+            _ => self.is_first(),
+        }
+    }
+
     /// Whether the launcher is known to have started other copies.
     pub(super) fn has_company(self) -> bool {
         matches!(self, Self::Copy { number: 1.., .. } | Self::Copy { count: Some(2..), .. })

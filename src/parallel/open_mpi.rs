@@ -11,12 +11,14 @@ use super::launch::{Launch, in_slurm_step, is_set};
 /// OMPIO can report a failed write as a success, so it is left for builds that have no ROMIO.
 const ROMIO_FIRST: (&str, &str) = ("OMPI_MCA_io_ompio_priority", "1");
 
-const DEFAULTS: [(&str, &str); 4] = [
+const DEFAULTS: [(&str, &str); 5] = [
     // Otherwise a process that mpirun did not launch needs `ssh` to start.
     ("OMPI_MCA_ess_singleton_isolated", "1"),
     ROMIO_FIRST,
-    // HDF5 uses no shared file pointer. OMPIO's other kinds write to the folder, and can hang.
+    // HDF5 uses no shared file pointer, and OMPIO hangs if it cannot write the file for one. It
+    // insists on having a kind to choose from, but does without one of this priority.
     ("OMPI_MCA_sharedfp", "sm"),
+    ("OMPI_MCA_sharedfp_sm_priority", "-1"),
     // Sieving rewrites the bytes of other ranks, and goes ahead even if it gets no lock.
     ("OMPI_MCA_fbtl_posix_write_datasieving", "0"),
 ];
