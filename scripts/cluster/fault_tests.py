@@ -19,8 +19,8 @@ from harness import (
 import common
 
 TWO_HOSTS = [SCRIPTS / "with-two-hosts"]
-# Its state takes more than one round through the buffers of MPI-IO on two hosts.
-LARGE = "[720,400]"
+# From four ranks on two hosts, a slab of its state would take two rounds through ROMIO's buffers.
+LARGE = "[200,2200]"
 ENOLCK, EDQUOT = 37, 122
 
 
@@ -74,7 +74,8 @@ def fail_a_snapshot(
     log.write_text("")
     run = common.run_command(program, "double-mach", [f"grid.cells={cells}", "time.max_steps=1"], out)
     injected = with_faults(folder, path=out, log=log, errno=EDQUOT, **{"from": "snapshot_0001"}, **faults)
-    command: common.Command = [*hosts, "timeout", "--signal=KILL", "60", *common.launcher(2), *injected, *run]
+    launcher = common.launcher(4 if cells == LARGE else 2)
+    command: common.Command = [*hosts, "timeout", "--signal=KILL", "60", *launcher, *injected, *run]
     status, printed = attempt(command, environment | {"OMPI_MCA_odls_base_sigkill_timeout": "0"})
     story = f"{environment}, {faults}, {len(hosts) + 1} hosts: status {status}\n{printed}"
     if str(out) not in log.read_text():
