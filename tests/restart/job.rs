@@ -74,10 +74,23 @@ impl Job {
 
     /// The log of a job that was killed. The ranks of a killed mpirun are ended as a queue would
     /// end them, and known by `folder`, which is this test's alone.
-    pub fn end_with_orphans(self, folder: &Path) -> String {
+    pub fn end_with_orphans(mut self, folder: &Path) -> String {
         let log = self.log.reopen().unwrap();
-        assert_ne!(self.end().0, Some(0));
         let argument = format!("\0--out\0{}\0", folder.display());
+        // A rank that dies while it connects can deadlock mpirun's own clean-up, after all have ended.
+        let mut busy = Instant::now();
+        for _ in 0..2000 {
+            if self.child.try_wait().unwrap().is_some() {
+                break;
+            }
+            std::thread::sleep(Duration::from_millis(20));
+            if processes().any(|pid| pid != self.pid() && has(pid, "cmdline", &argument)) {
+                busy = Instant::now();
+            } else if busy.elapsed() > Duration::from_secs(5) && self.log().contains("mpirun") {
+                self.child.kill().unwrap();
+            }
+        }
+        assert_ne!(self.end().0, Some(0));
         while let Some(orphan) = processes().find(|&pid| has(pid, "cmdline", &argument)) {
             // It may have ended meanwhile.
             let _ = kill_process(orphan, Signal::KILL);
