@@ -45,7 +45,6 @@ fn a_wave_that_touches_them_keeps_its_order() {
                 })
             });
             let [free_order, order] = [free, bounded].map(|[coarse, fine]| (coarse / fine).log2());
-            println!("{wave}, degree {degree}: {free:?} {bounded:?}");
             assert!(
                 order > free_order - 0.3 && bounded[1] < 2.0 * free[1],
                 "{wave}, degree {degree}: {free:?} and {bounded:?}"

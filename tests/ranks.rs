@@ -107,6 +107,7 @@ fn more_ranks_than_the_grid_can_use() {
 }
 
 #[test]
+#[cfg_attr(not(all(built_on_avx2, feature = "all-instruction-sets")), ignore = "needs two instruction sets")]
 fn instruction_sets_agree() {
     let file = case_file(&one_state(&[23, 13], GAS, "wall", 0.002));
     let state = |set: &str| {
@@ -119,13 +120,9 @@ fn instruction_sets_agree() {
         assert!(output.status.success() || message.contains("is not available here"), "{message}");
         output.status.success().then(|| dataset::<f64>(&snapshots(out.path())[1], "state"))
     };
-    match ["baseline", "avx2", "avx512"].map(state) {
-        [Some(baseline), Some(avx2), avx512] => {
-            assert!(largest_difference(&baseline, &avx2) < 1e-10);
-            assert!(avx512.is_none_or(|avx512| avx512 == avx2));
-        }
-        _ => eprintln!("skipped: only one instruction set is available"),
-    }
+    let [baseline, avx2, avx512] = ["baseline", "avx2", "avx512"].map(state);
+    assert!(avx512.is_none() || avx512 == avx2);
+    assert!(largest_difference(&baseline.unwrap(), &avx2.unwrap()) < 1e-10);
     assert!(
         expect_status(shocklet(1).arg("bench").env("SHOCKLET_SIMD", "mmx"), 2).contains("SHOCKLET_SIMD=mmx")
     );

@@ -120,7 +120,6 @@ fn cold_gas_keeps_its_density() {
     let drifts = [("", 1.0), ("", -1.0), ("", 0.0), ("grid.cells=64", 4.0)];
     for (settings, drift) in drifts.into_iter().chain(others.map(|settings| (settings, 1.0))) {
         let error = cold_wave_error(settings, drift);
-        println!("{settings} {drift}: {error}");
         assert!(error <= 0.06, "{settings}, drift {drift}: {error}");
     }
 }
@@ -138,7 +137,6 @@ fn nohs_implosion_is_smooth_outside_the_shock_and_symmetric() {
             }
             assert!((density[n] - density[n % side * side + n / side]).abs() < 1e-9, "{settings}: cell {n}");
         }
-        println!("{settings}: {worst}");
         assert!(worst <= 0.02, "{settings}: {worst}");
     }
 }
@@ -150,7 +148,6 @@ fn a_plane_shock_stays_plane() {
         let (density, width) = (solved.means(0), (16.0 / solved.simulation.solution().spacing()[0]) as usize);
         let spread =
             density.chunks(width).map(|row| largest_difference(row, &density[..width])).fold(0.0, f64::max);
-        println!("{settings}: {spread:e}");
         assert!(spread <= 1e-3, "{settings}: {spread}");
     }
 }
@@ -166,7 +163,6 @@ fn a_slow_vortex_keeps_its_kinetic_energy() {
     };
     let case = input("slow-vortex");
     let kept = kinetic(&solve(&case, "").simulation) / kinetic(&start(&case, ""));
-    println!("{kept}");
     assert!((kept - 1.0).abs() <= 0.05, "{kept}");
 }
 
@@ -184,7 +180,6 @@ fn a_square_stays_between_its_two_values() {
             simulation.step_towards(1.0).unwrap();
             excess = values(&simulation, 0).iter().fold(excess, |excess, u| excess.max(-u).max(u - 1.0));
         }
-        println!("{settings}: {excess}");
         assert!(excess <= 0.005, "{settings}: {excess}");
     }
 }

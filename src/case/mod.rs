@@ -49,7 +49,7 @@ use crate::grid::Grid;
 use crate::indicator::IndicatorSettings;
 use crate::limiter::{LimiterKind, Scheme};
 use crate::parallel::Comm;
-pub(crate) use crate::word::Word;
+use crate::word::Word;
 use crate::{Error, Result};
 
 /// A problem and the method to solve it with, read from a case file and checked.

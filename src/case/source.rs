@@ -26,7 +26,9 @@ impl CaseText {
     /// A file at `path` comes before the built-in case of that name.
     pub fn read(path: &Path) -> Result<Self> {
         let label = path.display().to_string();
-        if let Some((name, text)) = built_in(&label).filter(|_| !path.is_file()) {
+        let is_file =
+            || path.metadata().map_or_else(|why| why.kind() != ErrorKind::NotFound, |it| it.is_file());
+        if let Some((name, text)) = built_in(&label).filter(|_| !is_file()) {
             return Ok(Self { name: name.into(), label: format!("built-in case {name}"), text: text.into() });
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy();

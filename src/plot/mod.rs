@@ -33,10 +33,11 @@ pub(crate) fn draw_run(folder: &Path, snapshot: &Snapshot) -> Result<Vec<PathBuf
     };
     let record = |name: &str| {
         let path = folder.join(name);
-        if !path.exists() {
+        let may_exist = path.try_exists().unwrap_or(true);
+        if !may_exist {
             log::warn!("{} is missing, so its picture is left out", path.display());
         }
-        path.exists().then_some(path)
+        may_exist.then_some(path)
     };
     if snapshot.case.grid.dimensions == 1 {
         line::draw_solution(snapshot, &file("solution.png"))?;

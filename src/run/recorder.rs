@@ -174,6 +174,7 @@ impl Recorder {
             state: simulation.field(),
             troubled: simulation.troubled(),
             details: simulation.detail_sizes(),
+            memories: simulation.memories(),
         };
         self.account.add_file(contents.write(&self.folder.join(name))?);
         self.account.add_output(began.elapsed());

@@ -35,11 +35,17 @@ pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Pat
     if !changed.is_empty() {
         log::warn!("the case has changed since the snapshot, in {}", changed.join(", "));
     }
-    let mut simulation =
-        Simulation::restore(case, team, position.time, position.step, |team, field, troubled| {
+    let mut simulation = Simulation::restore(
+        case,
+        team,
+        position.time,
+        position.step,
+        |team, field, troubled| {
             snapshot.read_field(team, field)?;
             team.comm.agree(snapshot.read_troubled(&team.block, troubled))
-        })?;
+        },
+        |team, axis, side, memories| snapshot.read_memories(&team.block, axis, side, memories),
+    )?;
     if (began.scheme.limiter, began.scheme.bounds) != (case.scheme.limiter, case.scheme.bounds) {
         simulation.limit_afresh()?;
     }

@@ -11,10 +11,10 @@ use super::Options;
 use super::epitaph::Epitaph;
 use super::machine::{Machine, peak_memory};
 use super::stop::wall_time;
-use crate::case::Word;
 use crate::output::{self, Layout, Position, names};
 use crate::parallel::{Comm, Reduction};
 use crate::solver::Simulation;
+use crate::word::Word;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
@@ -141,6 +141,7 @@ impl Account {
             "variables": case.variables(),
             "dofs": dofs(simulation),
             "indicator": case.indicator.kind.word(),
+            "limiter": case.scheme.limiter.word(),
             "troubled_average_percent": position.troubled_sum / position.step.max(1) as f64,
             "troubled_max_percent": position.troubled_max,
             "ranks": simulation.team().comm.size(),

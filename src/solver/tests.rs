@@ -21,10 +21,8 @@ fn results<V: Lanes>(settings: &[&str]) -> (Vec<u64>, Vec<u8>, String) {
 }
 
 #[test]
+#[cfg_attr(not(built_on_avx2), ignore = "needs AVX2")]
 fn the_width_of_the_vectors_changes_no_bit() {
-    if !InstructionSet::available().any(|set| set == InstructionSet::Avx2) {
-        return eprintln!("skipped: this processor has no AVX2");
-    }
     for kind in ["auto", "multiwavelet", "outlier", "kxrcf", "harten"] {
         let positivity = if kind == "multiwavelet" { "fallback" } else { "scaling" };
         let settings = [&format!("indicator.kind={kind}")[..], &format!("scheme.positivity={positivity}")];

@@ -11,6 +11,7 @@ mod job;
 mod job_scripts;
 mod locks;
 mod reads;
+mod schemes;
 mod soak;
 mod writes;
 

@@ -1,6 +1,7 @@
 //! Snapshots: the solution at one time, for a restart and for ParaView.
 
 mod fields;
+mod outlets;
 mod reader;
 mod source;
 mod writer;

@@ -6,9 +6,10 @@ use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
 
-use super::Position;
 use super::source::{Fault, Source};
+use super::{Position, outlets};
 use crate::case::Case;
+use crate::equations::Memory;
 use crate::grid::{Block, Field};
 use crate::output::disk::{cannot, cannot_use};
 use crate::output::hyperslab::{Element, Hyperslab};
@@ -88,6 +89,23 @@ impl Snapshot {
         self.read_cells("troubled", &Layout::new(&self.case).file_order(self.case.grid.cells), cells, flags)
     }
 
+    /// What a block's points on a side remember. They stay as they are if no outlet there could.
+    pub fn read_memories(
+        &self,
+        block: &Block,
+        axis: usize,
+        side: usize,
+        memories: &mut [Memory],
+    ) -> Result<()> {
+        if !self.case.has_memory() || self.case.grid.periodic[axis] {
+            return Ok(());
+        }
+        let layout = Layout::new(&self.case);
+        let first = outlets::first_row(&layout, block, axis, side);
+        let (shape, count) = (outlets::shape(&layout), memories.len());
+        self.read_box(outlets::DATASET, &shape, [&[first], &[count]], memories.as_flattened_mut())
+    }
+
     /// `/levels/energy`, as `[variable][y band][x band]`.
     pub fn level_energy(&self) -> Result<Vec<f64>> {
         let values = self.source.hdf5.dataset("levels/energy").and_then(|dataset| dataset.read_raw());
@@ -116,6 +134,17 @@ impl Snapshot {
         cells: &Block,
         values: &mut [T],
     ) -> Result<()> {
+        let layout = Layout::new(&self.case);
+        self.read_box(name, shape, [&layout.file_order(cells.start), &layout.file_order(cells.cells)], values)
+    }
+
+    fn read_box<T: Element>(
+        &self,
+        name: &str,
+        shape: &[usize],
+        [start, count]: [&[usize]; 2],
+        values: &mut [T],
+    ) -> Result<()> {
         let dataset = self.source.hdf5.dataset(name).map_err(|cause| self.source.fault(cause))?;
         if dataset.shape() != shape {
             let found = dataset.shape();
@@ -123,8 +152,7 @@ impl Snapshot {
                 .source
                 .flaw(&format!("/{name} has the shape {found:?}, and its case {shape:?}")));
         }
-        let layout = Layout::new(&self.case);
-        let slab = Hyperslab::new(shape, &layout.file_order(cells.start), &layout.file_order(cells.cells));
+        let slab = Hyperslab::new(shape, start, count);
         Ok(slab.read(&dataset, values).map_err(|cause| self.source.fault(cause))?)
     }
 }

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::fields::{Sampler, field_names};
-use super::{FORMAT_VERSION, Position};
+use super::{FORMAT_VERSION, Position, outlets};
 use crate::Result;
 use crate::case::Case;
+use crate::equations::Memory;
 use crate::grid::Field;
 use crate::multiwavelet::{bands, level_statistics};
 use crate::output::coefficients::write_levels;
@@ -22,6 +23,8 @@ pub(crate) struct Contents<'a> {
     pub state: &'a Field,
     pub troubled: &'a [u8],
     pub details: Vec<[f32; 3]>,
+    /// At `2 * axis + side`.
+    pub memories: [Vec<Memory>; 4],
 }
 
 impl Contents<'_> {
@@ -30,6 +33,9 @@ impl Contents<'_> {
         NewFile::write(&self.team.comm, path, content_bytes(self.case), |file| {
             self.write_attributes(file);
             self.write_cells(file);
+            if self.case.has_memory() {
+                self.write_outlets(file);
+            }
             drop(self.details);
             // The disk is busy with the cells meanwhile.
             let layout = Layout::new(self.case);
@@ -47,6 +53,16 @@ impl Contents<'_> {
         file.attribute("step", self.position.step);
         file.attribute("troubled_sum_percent", self.position.troubled_sum);
         file.attribute("troubled_max_percent", self.position.troubled_max);
+    }
+
+    fn write_outlets(&self, file: &NewFile) {
+        let layout = Layout::new(self.case);
+        let array = file.array(outlets::DATASET, &outlets::shape(&layout));
+        for (axis, side) in outlets::sides(&layout) {
+            let memories = &self.memories[2 * axis + side];
+            let first = outlets::first_row(&layout, &self.team.block, axis, side);
+            array.write(&[first], &[memories.len()], memories.as_flattened());
+        }
     }
 
     fn write_cells(&self, file: &NewFile) {
@@ -87,9 +103,10 @@ fn content_bytes(case: &Case) -> u64 {
     let components: usize = field_names(case).iter().map(|field| field.components).sum();
     let per_cell = 8 * layout.values_per_cell() + 1 + 4 * components * layout.points_per_cell();
     let levels = 16 * layout.variables * bands(&case.grid).iter().product::<usize>();
+    let outlets = if case.has_memory() { size_of::<Memory>() * outlets::shape(&layout)[0] } else { 0 };
     (case.grid.cell_count() as u64)
         .saturating_mul(per_cell as u64)
-        .saturating_add((levels + case.resolved().len()) as u64)
+        .saturating_add((levels + outlets + case.resolved().len()) as u64)
 }
 
 /// The bytes that the snapshots and checkpoints of a whole run take at most.
