@@ -21,7 +21,7 @@ fn light_commands_start_no_mpi_and_speak_once_under_a_launcher() {
     let commands: [(&[&str], _, _); 7] = [
         (&["--help"], 0, "Usage:"),
         (&["--version"], 0, "shocklet "),
-        (&["cases"], 0, "double-mach"),
+        (&["cases"], 0, "shu-osher"),
         (&["check", "sod"], 0, "# memory:"),
         (&["plot", run.path().to_str().unwrap()], 0, "solution.png"),
         (&["plot", "nowhere"], 2, "error:"),

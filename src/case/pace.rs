@@ -14,6 +14,10 @@ pub(super) const FIRST_INSTANT: f64 = 1e-150;
 /// after. A sine then gets more than twelve steps a period, and a ramp is never held back.
 const STEP_SHARE: f64 = 0.25;
 const SURROUNDING: f64 = 16.0;
+/// Where a formula bends by more than this share of that range, as at a kink, a step is halved up
+/// to `BEND_HALVINGS` times more.
+const BEND_SHARE: f64 = 0.02;
+const BEND_HALVINGS: u32 = 3;
 /// A change below this share of a value, or of what first stood out, is not worth a shorter step.
 const NEGLIGIBLE: f64 = 1e-9;
 /// The most intervals that one search tries. Formulas such as t − t < 0 never come to a decision.
@@ -115,12 +119,26 @@ impl Signal<'_> {
                     return end;
                 }
                 // With its two neighbours too, lest a long step end on the flank of a short pulse.
-                let (allowed, near) = (STEP_SHARE * around(SURROUNDING).width(), around(1.0));
+                let (scale, near) = (around(SURROUNDING).width(), around(1.0));
+                let allowed = STEP_SHARE * scale;
                 if own.width() <= allowed && (near.may_jump || near.width() <= 3.0 * allowed) {
-                    return end;
+                    return self.straightened([from, end], scale);
                 }
             }
             end = 0.5 * (from + end);
+        }
+        to
+    }
+
+    fn straightened(self, [from, mut to]: [f64; 2], scale: f64) -> f64 {
+        for _ in 0..BEND_HALVINGS {
+            let middle = 0.5 * (from + to);
+            let chord = 0.5 * (self.at(just_after(from)) + self.at(just_before(to)));
+            if (self.at(middle) - chord).abs() > BEND_SHARE * scale {
+                to = middle;
+            } else {
+                break;
+            }
         }
         to
     }

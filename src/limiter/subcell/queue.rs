@@ -7,7 +7,7 @@ use crate::simd::Lanes;
 
 /// Where the fluxes through some faces between cells belong.
 #[derive(Clone, Copy)]
-struct Claim {
+struct Slot {
     /// The tile's number among the fluxes along the faces' axis.
     slot: usize,
     marks: u8,
@@ -19,7 +19,7 @@ pub(super) struct Queue<V, L, const N: usize> {
     flux: Flux,
     faces: Vec<SubcellFace<V>>,
     length: usize,
-    claims: Vec<Claim>,
+    slots: Vec<Slot>,
 }
 
 impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
@@ -37,13 +37,13 @@ impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
             flux,
             faces: vec![face; tiles * Self::LINES * N],
             length: 0,
-            claims: Vec::with_capacity(tiles),
+            slots: Vec::with_capacity(tiles),
         }
     }
 
     pub fn clear(&mut self) {
         self.length = 0;
-        self.claims.clear();
+        self.slots.clear();
     }
 
     /// Adds the faces between two rims, whose marked lanes will replace the fluxes of a `slot`.
@@ -56,7 +56,7 @@ impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
                 ([lower.values[line], upper.values[line]], lower.shock.max(upper.shock));
         }
         self.length += Self::LINES;
-        self.claims.push(Claim { slot, marks });
+        self.slots.push(Slot { slot, marks });
     }
 
     /// Adds the faces inside a tile, as `[line][face]`.
@@ -81,8 +81,8 @@ impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
     #[inline(always)]
     pub fn solve(&mut self, fluxes: [&mut [V]; 2]) -> &[SubcellFace<V>] {
         self.law.double_subcell_fluxes(self.flux, &mut self.faces[..self.length]);
-        let (between, inside) = self.faces[..self.length].split_at(self.claims.len() * Self::LINES);
-        for (faces, &Claim { slot, marks }) in between.chunks_exact(Self::LINES).zip(&self.claims) {
+        let (between, inside) = self.faces[..self.length].split_at(self.slots.len() * Self::LINES);
+        for (faces, &Slot { slot, marks }) in between.chunks_exact(Self::LINES).zip(&self.slots) {
             let (chosen, size) = (V::mask_of(marks), Self::LINES * L::VARIABLES);
             let axis = faces[0].axis;
             let fluxes = &mut fluxes[axis][slot * size..][..size];
