@@ -11,7 +11,7 @@ use crate::solver::{Simulation, update_flops};
 use crate::{Result, World};
 
 /// The built-in cases that are timed, as they stand but for the degree.
-const WORK: [(&str, &[usize]); 2] = [("vortex", &[0, 1, 2, 3, 4]), ("double-mach", &[1, 2])];
+const WORK: [(&str, &[usize]); 3] = [("vortex", &[0, 1, 2, 3, 4]), ("double-mach", &[1, 2]), ("double-mach-sharp", &[1])];
 /// How long one case runs before the next takes its turn.
 const TURN: Duration = Duration::from_millis(100);
 
@@ -97,7 +97,7 @@ fn table(entries: &[Contender], best: InstructionSet, peak: f64) -> String {
         "Measured peak of one core with {best}: {:.1} GFLOP/s\n\
          Times are ns per DOF and stage. \"of peak\" counts the arithmetic of the update alone,\n\
          over its own time, and \"ratio\" is the total over that with {best}.\n\n\
-         case         degree  simd        total     update  indicator    limiter positivity       halo  of peak  ratio\n",
+         case              degree  simd        total     update  indicator    limiter positivity       halo  of peak  ratio\n",
         1e-9 * peak,
         best = best.name()
     );
@@ -109,7 +109,7 @@ fn table(entries: &[Contender], best: InstructionSet, peak: f64) -> String {
                 (entry.name, entry.set.name(), entry.total / group[group.len() - 1].total);
             writeln!(
                 text,
-                "{name:13}{:6}  {set:9}{:8.2}{phases}{share:8.0}%{ratio:7.2}",
+                "{name:18}{:6}  {set:9}{:8.2}{phases}{share:8.0}%{ratio:7.2}",
                 entry.degree(),
                 entry.total
             )

@@ -159,14 +159,12 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
         )
     }
 
-    /// The left and the right trace.
     #[inline(always)]
-    fn ends(tile: Tile<V, L, N>, line: usize, end: &Row, upper_end: &Option<Row>) -> (State<V>, State<V>) {
-        let right = match upper_end {
+    fn right_trace(tile: Tile<V, L, N>, line: usize, end: &Row, upper_end: &Option<Row>) -> State<V> {
+        match upper_end {
             Some(weights) if L::DIMENSIONS == 1 => tile.interpolate(0, line, weights),
             _ => tile.trace(0, line, 1, end),
-        };
-        (tile.trace(0, line, 0, end), right)
+        }
     }
 
     /// Finds the traces on both sides of the right faces of some tiles but the last.
@@ -177,14 +175,15 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
                 let (law, flux, end, upper_end, [lower, upper, _]) =
                     (self.law, self.flux, self.end, self.upper_end, &mut self.traces);
                 for line in 0..Self::LINES {
-                    let mut row = Self::piece(state, j, tiles.clone());
-                    let first = Tile::<V, L, N>::new(row.next().unwrap());
-                    let (mut left, mut right) = Self::ends(first, line, &end, &upper_end);
+                    let row = Self::piece(state, j, tiles.clone());
+                    let mut nexts = row.clone();
+                    let mut left = Tile::<V, L, N>::new(nexts.next().unwrap()).trace(0, line, 0, &end);
                     let traces = lower.chunks_exact_mut(Self::LINES).zip(upper.chunks_exact_mut(Self::LINES));
-                    for (next, (lower, upper)) in row.zip(traces) {
+                    for ((own, next), (lower, upper)) in row.zip(nexts).zip(traces) {
+                        let right = Self::right_trace(Tile::new(own), line, &end, &upper_end);
                         lower[line] = law.trace::<V, 0>(flux, &right);
-                        let (next, mut beyond) = (Tile::<V, L, N>::new(next), left);
-                        (left, right) = Self::ends(next, line, &end, &upper_end);
+                        let mut beyond = left;
+                        left = Tile::<V, L, N>::new(next).trace(0, line, 0, &end);
                         for v in 0..L::VARIABLES {
                             beyond[v] = beyond[v].of_right_neighbour(left[v]);
                         }

@@ -44,6 +44,16 @@ impl Operator {
         Self { on_sums: scale(self.on_sums), on_differences: scale(self.on_differences) }
     }
 
+    /// The same as [`Self::apply`] for two points, from the sum of their fluxes.
+    #[inline(always)]
+    pub fn apply_to_sum<V: Lanes, const N: usize>(&self, sum: V, [lower, upper]: [V; 2]) -> [V; N] {
+        let (odd, even) = (self.on_sums[0][0], self.on_differences[0][0]);
+        let (near, far, inside) = (V::splat(odd + even), V::splat(odd - even), V::splat(self.on_sums[0][1]) * sum);
+        let mut change = [near.mul_add(lower, far.mul_add(upper, inside)); N];
+        change[N - 1] = -near.mul_add(upper, far.mul_add(lower, inside));
+        change
+    }
+
     /// The change at each point, given the flux there and through the two faces.
     #[inline(always)]
     pub fn apply<V: Lanes, const N: usize>(&self, flux: [V; N], [lower, upper]: [V; 2]) -> [V; N] {

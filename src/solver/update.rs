@@ -40,13 +40,14 @@ pub(super) fn update<V: Lanes, L: Law, const N: usize>(
 }
 
 /// The operations per DOF of an update of the 2D Euler equations with the Lax–Friedrichs flux,
-/// counting a fused multiply-add as two and a division or a root as one.
+/// counting a fused multiply-add as two and a division or a root as one. HLLC has about as many.
 pub(crate) fn update_flops(degree: usize) -> f64 {
     let (points, pairs) = (degree + 1, degree.div_ceil(2));
     let (flux, blend, sum) = (18, 12, 8);
     let (traces, face_flux) = (8 * (2 * points - 1), 54);
     let even = if points > 2 { 1 + 2 * pairs } else { 1 };
-    let line = 2 + points + pairs * (even + 2 * (points - pairs) + 3) + points % 2 * even;
+    let general = 2 + points + pairs * (even + 2 * (points - pairs) + 3) + points % 2 * even;
+    let line = if points == 2 { 10 } else { general };
     f64::from(flux + blend + sum) + (2 * (traces + face_flux + 4 * line)) as f64 / points as f64
 }
 
@@ -67,7 +68,8 @@ struct Galerkin<V: Lanes, L: Law, const N: usize> {
     scaled: [Operator; 2],
     spacing: [f64; 2],
     faces: FaceFluxes<V, L, N>,
-    /// f and g within the tile at hand, as `[variable][axis][line][point on the line]`.
+    /// f and g within the tile at hand, as `[variable][axis][line][point on the line]`. With
+    /// [`Self::SUMS`] a line's first point holds their sum, and the other nothing.
     inner: [[[[V; N]; N]; 2]; MAX_VARIABLES],
 }
 
@@ -102,6 +104,8 @@ impl<V: Lanes, L: Law, const N: usize> Galerkin<V, L, N> {
     const LINES: usize = Tile::<V, L, N>::LINES;
     const POINTS: usize = Tile::<V, L, N>::POINTS;
     const VALUES: usize = Tile::<V, L, N>::VALUES;
+    /// At degree 1 only a line's sum is needed. 1D keeps the rounding that the paper's tables hold for.
+    const SUMS: bool = N == 2 && L::DIMENSIONS == 2;
 
     fn advance_tiles<const BLEND: bool>(&mut self, values: &mut [V], earlier: &[V], step: &Step) {
         V::run(
@@ -132,10 +136,10 @@ impl<V: Lanes, L: Law, const N: usize> Galerkin<V, L, N> {
     ) {
         let mut along_y = [[V::zero(); N]; N];
         for p in 0..N * (L::DIMENSIONS - 1) {
-            along_y[p] = step.operators[1].apply(inner[1][p], faces.along(1, p * L::VARIABLES + v));
+            along_y[p] = Self::derivative(&step.operators[1], &inner[1][p], faces.along(1, p * L::VARIABLES + v));
         }
         for q in 0..Self::LINES {
-            let along_x = step.operators[0].apply(inner[0][q], faces.along(0, q * L::VARIABLES + v));
+            let along_x = Self::derivative(&step.operators[0], &inner[0][q], faces.along(0, q * L::VARIABLES + v));
             for p in 0..N {
                 let n = v * Self::POINTS + q * N + p;
                 let mut change = if L::DIMENSIONS == 2 { along_x[p] + along_y[p][q] } else { along_x[p] };
@@ -156,17 +160,27 @@ impl<V: Lanes, L: Law, const N: usize> Galerkin<V, L, N> {
     }
 
     #[inline(always)]
+    fn derivative(operator: &Operator, inner: &[V; N], faces: [V; 2]) -> [V; N] {
+        if Self::SUMS { operator.apply_to_sum(inner[0], faces) } else { operator.apply(*inner, faces) }
+    }
+
+    #[inline(always)]
     fn evaluate_fluxes(law: L, tile: Tile<V, L, N>, inner: &mut [[[[V; N]; N]; 2]; MAX_VARIABLES]) {
         for q in 0..Self::LINES {
             for p in 0..N {
                 let [f, g] = law.fluxes(&tile.point(q * N + p));
                 for v in 0..L::VARIABLES {
-                    inner[v][0][q][p] = f[v];
+                    Self::note(&mut inner[v][0][q], p, f[v]);
                     if L::DIMENSIONS == 2 {
-                        inner[v][1][p][q] = g[v];
+                        Self::note(&mut inner[v][1][p], q, g[v]);
                     }
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn note(line: &mut [V; N], point: usize, flux: V) {
+        if Self::SUMS && point > 0 { line[0] = line[0] + flux } else { line[point] = flux }
     }
 }

@@ -103,10 +103,8 @@ impl<const D: usize> Law for Euler<D> {
         let pressure = V::splat(self.gamma - 1.0)
             * V::splat(0.5).mul_subtract_from(if D == 1 { xx } else { xx + yy }, energy);
         let enthalpy = energy + pressure;
-        [
-            Self::rotate_back::<V, 0>(&[mx, mx.mul_add(vx, pressure), shear, enthalpy * vx]),
-            [my, shear, my.mul_add(vy, pressure), enthalpy * vy],
-        ]
+        let push = if D == 1 { mx.mul_add(vx, pressure) } else { xx + pressure };
+        [Self::rotate_back::<V, 0>(&[mx, push, shear, enthalpy * vx]), [my, shear, yy + pressure, enthalpy * vy]]
     }
 
     #[inline(always)]

@@ -63,7 +63,9 @@ impl<const D: usize> Euler<D> {
             compressibility.mul_subtract_from(pressure[0], density[0]),
             compressibility.mul_subtract_from(pressure[1], density[1]),
         ];
-        let density_slope = compressibility.mul_add(pressure_slope, spacing.superbee(entropy));
+        // Cold gas piles up in smooth peaks, which superbee would square off.
+        let entropy_slope = spacing.steepened(entropy, warmth.max(V::splat(EXPANSION)));
+        let density_slope = compressibility.mul_add(pressure_slope, entropy_slope);
         let plain = spacing.central(along);
         Self::rotate_back::<V, 0>(&[
             spacing.capped(density_slope, density),
