@@ -172,7 +172,11 @@ fn a_state_that_cannot_be_kept_is_refused_with_the_place() {
     }
     let case = Case::parse(&input("atmosphere-closed"), &["equations.gravity=sqrt(2-x)"]).unwrap();
     assert!(
-        Simulation::new(&case, &World::serial()).err().unwrap().to_string().contains("gives NaN at x = 2.026")
+        Simulation::new(&case, &World::serial())
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("gives NaN at x = 2.026")
     );
 }
 

@@ -11,7 +11,8 @@ use crate::solver::{Simulation, update_flops};
 use crate::{Result, World};
 
 /// The built-in cases that are timed, as they stand but for the degree.
-const WORK: [(&str, &[usize]); 3] = [("vortex", &[0, 1, 2, 3, 4]), ("double-mach", &[1, 2]), ("double-mach-sharp", &[1])];
+const WORK: [(&str, &[usize]); 3] =
+    [("vortex", &[0, 1, 2, 3, 4]), ("double-mach", &[1, 2]), ("double-mach-sharp", &[1])];
 /// How long one case runs before the next takes its turn.
 const TURN: Duration = Duration::from_millis(100);
 

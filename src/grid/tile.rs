@@ -130,6 +130,13 @@ impl<'a, V: Lanes, L: Law, const N: usize> TileRow<'a, V, L, N> {
     }
 
     #[inline(always)]
+    pub fn tiles(self, range: std::ops::Range<usize>) -> impl Iterator<Item = Tile<'a, V, L, N>> {
+        self.vectors[range.start * self.stride..range.end * self.stride]
+            .chunks_exact(self.stride)
+            .map(Tile::new)
+    }
+
+    #[inline(always)]
     pub fn tile(self, index: usize) -> Tile<'a, V, L, N> {
         Tile::new(&self.vectors[index * self.stride..])
     }

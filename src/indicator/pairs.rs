@@ -24,9 +24,20 @@ pub(super) struct Pairs<V, L, M, const N: usize> {
     measure: M,
     weights: Weights,
     pub faces: Faces,
-    /// For each tile of the row below, half its mean and its share of the details above it.
-    below: Vec<[State<V>; 2]>,
+    /// For each tile of the latest row.
+    shares: Vec<Shares<V>>,
     law: PhantomData<L>,
+}
+
+/// A tile's part in the pairs that it forms with its lower neighbours along each axis.
+#[derive(Clone, Copy)]
+struct Shares<V> {
+    /// Half its mean, and half of theirs.
+    own: State<V>,
+    lower: [State<V>; 2],
+    details: [State<V>; 2],
+    /// Its share of the details above it.
+    upwards: State<V>,
 }
 
 #[derive(Clone, Copy)]
@@ -77,15 +88,13 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
     /// After [`Self::complete`], `margin` faces beyond each end of the block are known too.
     pub fn new(measure: M, team: &Team, margin: usize) -> Self {
         let faces = Faces::new(&team.block, L::DIMENSIONS, margin);
-        let below = vec![
-            [[V::zero(); MAX_VARIABLES]; 2];
-            (team.block.cells[0].div_ceil(V::WIDTH) + 1) * (L::DIMENSIONS - 1)
-        ];
+        let zeros = [V::zero(); MAX_VARIABLES];
+        let shares = Shares { own: zeros, lower: [zeros; 2], details: [zeros; 2], upwards: zeros };
         Self {
             measure,
             weights: Weights::new(&Basis::new(N - 1), if N == 2 && L::DIMENSIONS == 2 { 2.0 } else { 1.0 }),
             faces,
-            below,
+            shares: vec![shares; team.block.cells[0].div_ceil(V::WIDTH) + 1],
             law: PhantomData,
         }
     }
@@ -120,42 +129,36 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
             || {
                 let (weights, measure, nx, row) =
                     (self.weights, self.measure, field.cells()[0], TileRow::<V, L, N>::new(field, j));
-                let (starts, zeros) =
-                    ([0, 1].map(|axis| self.faces.index(axis, [0, j.max(0)])), [V::zero(); MAX_VARIABLES]);
-                let mut before = [zeros; 2];
+                let shares = &mut self.shares[tiles.clone()];
+                // A variable at a time, since all of them together do not fit the registers.
                 for v in 0..L::VARIABLES {
                     let profile = weights.profile(row.tile(tiles.start - 1), 0, v);
-                    (before[0][v], before[1][v]) =
-                        (dot(&weights.half_mean, profile), dot(&weights.detail[0], profile));
-                }
-                for t in tiles {
-                    let (tile, i) = (row.tile(t), (t - 1) * V::WIDTH);
-                    let (mut mean, mut lower, mut detail) = (zeros, zeros, zeros);
-                    for v in 0..L::VARIABLES {
+                    let mut before = [dot(&weights.half_mean, profile), dot(&weights.detail[0], profile)];
+                    for (tile, shares) in row.tiles(tiles.clone()).zip(&mut *shares) {
                         let profile = weights.profile(tile, 0, v);
-                        let share = dot(&weights.detail[0], profile);
-                        mean[v] = dot(&weights.half_mean, profile);
-                        lower[v] = mean[v].of_left_neighbour(before[0][v]);
-                        detail[v] = share.of_left_neighbour(before[1][v]) + dot(&weights.detail[1], profile);
-                        (before[0][v], before[1][v]) = (mean[v], share);
-                    }
-                    if wanted[0] {
-                        let size = measure.of([&lower, &mean], &detail).keep(V::first(nx - i));
-                        size.store(&mut self.faces.plane_mut(0)[starts[0] + i..]);
-                    }
-                    if L::DIMENSIONS == 2 {
-                        let below = &mut self.below[t];
-                        for v in 0..L::VARIABLES {
+                        let (mean, share) =
+                            (dot(&weights.half_mean, profile), dot(&weights.detail[0], profile));
+                        shares.lower[0][v] = mean.of_left_neighbour(before[0]);
+                        shares.details[0][v] =
+                            share.of_left_neighbour(before[1]) + dot(&weights.detail[1], profile);
+                        before = [mean, share];
+                        if L::DIMENSIONS == 2 {
                             let profile = weights.profile(tile, 1, v);
-                            (lower[v], detail[v]) =
-                                (below[0][v], below[1][v] + dot(&weights.detail[1], profile));
-                            (below[0][v], below[1][v]) = (mean[v], dot(&weights.detail[0], profile));
+                            shares.lower[1][v] = shares.own[v];
+                            shares.details[1][v] = shares.upwards[v] + dot(&weights.detail[1], profile);
+                            shares.upwards[v] = dot(&weights.detail[0], profile);
                         }
-                        if wanted[1] {
-                            let size = measure.of([&lower, &mean], &detail).keep(V::first(nx - i));
-                            size.store(&mut self.faces.plane_mut(1)[starts[1] + i..]);
-                        }
+                        shares.own[v] = mean;
                     }
+                }
+                let first = (tiles.start - 1) * V::WIDTH;
+                for axis in (0..L::DIMENSIONS).filter(|&axis| wanted[axis]) {
+                    let start = self.faces.index(axis, [first as isize, j.max(0)]);
+                    let sizes = &mut self.faces.plane_mut(axis)[start..][..shares.len() * V::WIDTH];
+                    for (shares, sizes) in shares.iter().zip(sizes.chunks_exact_mut(V::WIDTH)) {
+                        measure.of([&shares.lower[axis], &shares.own], &shares.details[axis]).store(sizes);
+                    }
+                    sizes.iter_mut().skip(nx - first).for_each(|padding| *padding = 0.0);
                 }
             },
         )

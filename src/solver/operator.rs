@@ -48,7 +48,8 @@ impl Operator {
     #[inline(always)]
     pub fn apply_to_sum<V: Lanes, const N: usize>(&self, sum: V, [lower, upper]: [V; 2]) -> [V; N] {
         let (odd, even) = (self.on_sums[0][0], self.on_differences[0][0]);
-        let (near, far, inside) = (V::splat(odd + even), V::splat(odd - even), V::splat(self.on_sums[0][1]) * sum);
+        let (near, far, inside) =
+            (V::splat(odd + even), V::splat(odd - even), V::splat(self.on_sums[0][1]) * sum);
         let mut change = [near.mul_add(lower, far.mul_add(upper, inside)); N];
         change[N - 1] = -near.mul_add(upper, far.mul_add(lower, inside));
         change

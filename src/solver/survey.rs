@@ -100,6 +100,7 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
                     let row = TileRow::<V, L, N>::new(state, j as isize);
                     for n in 0..count {
                         let (tile, i) = (row.tile(first + n + 1), (first + n) * V::WIDTH);
+                        let covered = self.cover(extremes, tile);
                         let (mean, inside) = (tile.mean(&self.mean), V::first(nx - i));
                         let own_rate = self.rate(self.law.wave_speeds(&mean));
                         let sound = inside & self.is_physical(&mean) & own_rate.lt(V::splat(too_fast));
@@ -107,7 +108,6 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
                             unphysical = unphysical.min(j * nx + i + lane);
                         }
                         rate = own_rate.keep(sound).max(rate);
-                        let covered = self.cover(extremes, tile);
                         extremes = [
                             V::select(sound, covered[0], extremes[0]),
                             V::select(sound, covered[1], extremes[1]),

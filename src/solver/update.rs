@@ -136,10 +136,12 @@ impl<V: Lanes, L: Law, const N: usize> Galerkin<V, L, N> {
     ) {
         let mut along_y = [[V::zero(); N]; N];
         for p in 0..N * (L::DIMENSIONS - 1) {
-            along_y[p] = Self::derivative(&step.operators[1], &inner[1][p], faces.along(1, p * L::VARIABLES + v));
+            along_y[p] =
+                Self::derivative(&step.operators[1], &inner[1][p], faces.along(1, p * L::VARIABLES + v));
         }
         for q in 0..Self::LINES {
-            let along_x = Self::derivative(&step.operators[0], &inner[0][q], faces.along(0, q * L::VARIABLES + v));
+            let along_x =
+                Self::derivative(&step.operators[0], &inner[0][q], faces.along(0, q * L::VARIABLES + v));
             for p in 0..N {
                 let n = v * Self::POINTS + q * N + p;
                 let mut change = if L::DIMENSIONS == 2 { along_x[p] + along_y[p][q] } else { along_x[p] };

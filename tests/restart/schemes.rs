@@ -19,7 +19,8 @@ fn assert_resumes_unbroken(case: &str, settings: &[&str]) -> Run {
 #[test]
 fn subcells_go_on_as_subcells() {
     for degree in ["scheme.degree=1", "scheme.degree=2"] {
-        let run = assert_resumes_unbroken("double-mach-sharp", &[degree, "grid.cells=[26,9]", "time.end=0.08"]);
+        let run =
+            assert_resumes_unbroken("double-mach-sharp", &[degree, "grid.cells=[26,9]", "time.end=0.08"]);
         assert_eq!(run.summary()["limiter"], "subcell");
     }
 }

@@ -104,7 +104,10 @@ impl<const D: usize> Law for Euler<D> {
             * V::splat(0.5).mul_subtract_from(if D == 1 { xx } else { xx + yy }, energy);
         let enthalpy = energy + pressure;
         let push = if D == 1 { mx.mul_add(vx, pressure) } else { xx + pressure };
-        [Self::rotate_back::<V, 0>(&[mx, push, shear, enthalpy * vx]), [my, shear, yy + pressure, enthalpy * vy]]
+        [
+            Self::rotate_back::<V, 0>(&[mx, push, shear, enthalpy * vx]),
+            [my, shear, yy + pressure, enthalpy * vy],
+        ]
     }
 
     #[inline(always)]
