@@ -4,7 +4,7 @@ mod epitaph;
 mod history;
 mod journal;
 mod machine;
-mod opening;
+mod outset;
 mod progress;
 mod recorder;
 mod restore;
@@ -51,11 +51,11 @@ pub(crate) fn run(case: &Case, options: &Options, ranks: &Comm) -> Result<u8> {
     let watch = Watch::new(options.max_wall_seconds, case.output.checkpoint_seconds);
     let Some(team) = Team::new(ranks, &case.grid) else { return Ok(0) };
     let used = team.comm.size();
-    let opening = opening::open(case, options, team)?;
+    let outset = outset::open(case, options, team)?;
     if used < ranks.size() {
         log::warn!("this grid can use only {used} of the {} ranks; the others stay idle", ranks.size());
     }
-    let (simulation, recorder) = Recorder::begin(opening, options)?;
+    let (simulation, recorder) = Recorder::begin(outset, options)?;
     let mut run = Run { simulation, recorder, watch };
     run.complete().inspect_err(|_| run.recorder.fail(&run.simulation))
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::journal::{Journal, frames_in, write_xdmf};
-use super::opening::Opening;
+use super::outset::Outset;
 use super::summary::{Account, Status};
 use super::{Options, history, is_finished};
 use crate::output::names::{self, RestartPoint};
@@ -34,8 +34,8 @@ pub(super) struct Recorder {
 
 impl Recorder {
     /// Collective. A fresh run gets its first row and snapshot.
-    pub fn begin(opening: Opening, options: &Options) -> Result<(Simulation, Self)> {
-        let Opening { simulation, folder, resumed } = opening;
+    pub fn begin(outset: Outset, options: &Options) -> Result<(Simulation, Self)> {
+        let Outset { simulation, folder, resumed } = outset;
         // The folder is held until a failure has been recorded, even one of the journal's.
         let folder = folder.map(Rc::new);
         let frames = simulation.team().comm.on_root(|| frames_in(&options.folder))?;

@@ -105,6 +105,7 @@ impl Simulation {
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
         self.stages.refresh(just_after(time));
+        self.remember(0.0, time);
         let outcome = self.examine(None, f64::INFINITY)?;
         if let Some((_, cell)) = outcome.fault {
             return Err(Error::Input(format!(

@@ -44,10 +44,7 @@ impl Simulation {
         while dt >= smallest && dt > 0.0 {
             let end = if dt == remaining { target } else { time + dt };
             let hopeless = self.runge_kutta.step(&mut self.stages, time, dt, end);
-            if self.case.has_memory() {
-                self.stages.boundaries.remember(dt);
-                self.stages.refresh(just_after(end));
-            }
+            self.remember(dt, end);
             let outcome = self.examine(hopeless, f64::INFINITY);
             if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
                 && dt * OVERRUN <= self.allowed_step(outcome.rate)
@@ -90,6 +87,14 @@ impl Simulation {
             }
         };
         Err(self.instability(&cause, dt))
+    }
+
+    /// Collective: lets outlets take in the `dt` before `time`. One that has no memory starts with the present gas.
+    pub(super) fn remember(&mut self, dt: f64, time: f64) {
+        if self.case.has_memory() {
+            self.stages.boundaries.remember(dt);
+            self.stages.refresh(just_after(time));
+        }
     }
 
     /// Collective: how far a step may go for what the boundaries do during it.

@@ -15,7 +15,7 @@ use crate::{Error, Result};
 /// How long the ranks of a job that was just killed may still hold the folder.
 const DYING: Duration = Duration::from_secs(3);
 
-pub(super) struct Opening {
+pub(super) struct Outset {
     pub simulation: Simulation,
     /// On rank 0.
     pub folder: Option<Folder>,
@@ -23,7 +23,7 @@ pub(super) struct Opening {
 }
 
 /// Collective over the team.
-pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Opening> {
+pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Outset> {
     // A folder that exists is locked before it is read; a new one is made only for a good case.
     let may_exist = || options.folder.try_exists().unwrap_or(true);
     let claim_existing = || may_exist().then(|| claim(options, options.existing)).transpose();
@@ -48,7 +48,7 @@ pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Opening
         warn_of_small_disk(case, &folder, resumed.map_or(0.0, |(_, position)| position.time));
         Ok(folder)
     })?;
-    Ok(Opening { simulation, folder, resumed })
+    Ok(Outset { simulation, folder, resumed })
 }
 
 fn claim(options: &Options, existing: Existing) -> Result<Folder> {
