@@ -19,11 +19,11 @@ fn fine_error(case: &str, solved: &Solved) -> f64 {
     differences.sum::<f64>() / 1e4
 }
 
-fn assert_as_sharp_as_the_paper(cases: &[&str], error: impl Fn(&str, &Solved) -> f64) {
+fn assert_as_sharp_as_the_paper(cases: &[&str], limiter: &str, error: impl Fn(&str, &Solved) -> f64) {
     for case in cases {
         for degree in 1..=3 {
             let settings = format!("grid.cells=256 scheme.degree={degree} {DEFAULTS}");
-            let auto = solve(case, &settings);
+            let auto = solve(case, &format!("{settings} scheme.limiter={limiter}"));
             let fixed =
                 solve(case, &format!("{settings} indicator.kind=multiwavelet indicator.threshold=0.1"));
             assert!(auto.troubled <= 15.0, "{case}, degree {degree}: {}% troubled", auto.troubled);
@@ -33,11 +33,13 @@ fn assert_as_sharp_as_the_paper(cases: &[&str], error: impl Fn(&str, &Solved) ->
     }
 }
 
-fn assert_converges_to_another_code(grids: [usize; 3], error: impl Fn(&str, &Solved) -> f64) {
+fn assert_converges_to_another_code(grids: [usize; 3], limiter: &str, error: impl Fn(&str, &Solved) -> f64) {
     for case in ["shu-osher", "blast"] {
         for degree in 1..=3 {
             let errors @ [coarse, middle, fine] = grids.map(|cells| {
-                error(case, &solve(case, &format!("grid.cells={cells} scheme.degree={degree} {DEFAULTS}")))
+                let settings =
+                    format!("grid.cells={cells} scheme.degree={degree} scheme.limiter={limiter} {DEFAULTS}");
+                error(case, &solve(case, &settings))
             });
             assert!(middle < 0.75 * coarse && fine < 0.75 * middle, "{case}, degree {degree}: {errors:?}");
         }
@@ -47,20 +49,24 @@ fn assert_converges_to_another_code(grids: [usize; 3], error: impl Fn(&str, &Sol
 #[test]
 fn shock_tubes_are_as_sharp_as_with_the_papers_threshold() {
     let tubes = ["sod", "lax", "toro-1", "toro-2", "toro-3", "toro-4", "toro-5"];
-    assert_as_sharp_as_the_paper(&tubes, |_, solved| solved.error());
+    for limiter in ["subcell", "moment"] {
+        assert_as_sharp_as_the_paper(&tubes, limiter, |_, solved| solved.error());
+    }
 }
 
 #[test]
 fn shu_osher_and_the_blast_wave_converge_to_another_code() {
     // On finer grids the other code's own error shows in these means.
-    assert_converges_to_another_code([100, 200, 400], reference::coarse_error);
+    assert_converges_to_another_code([100, 200, 400], "subcell", reference::coarse_error);
 }
 
 #[test]
 #[ignore = "needs ../shared/reference"]
 fn shu_osher_and_the_blast_wave_match_another_code_point_by_point() {
-    assert_as_sharp_as_the_paper(&["shu-osher", "blast"], fine_error);
-    assert_converges_to_another_code([200, 400, 800], fine_error);
+    assert_as_sharp_as_the_paper(&["shu-osher", "blast"], "moment", fine_error);
+    assert_converges_to_another_code([200, 400, 800], "moment", fine_error);
+    // Beyond 400 cells at degree 3, subcells leave the blast wave's contacts sharper than the other code does.
+    assert_converges_to_another_code([100, 200, 400], "subcell", fine_error);
 }
 
 #[test]
