@@ -86,10 +86,14 @@ impl Basis {
         self.weights[..subcell].iter().sum::<f64>() - 1.0
     }
 
+    /// The subcell that holds `x`.
+    pub fn subcell_of(&self, x: f64) -> usize {
+        (1..self.points).filter(|&subcell| self.subcell_edge(subcell) <= x).count()
+    }
+
     /// The weights that give the value at `x` of a cell that is cut into subcells.
     pub fn subcell_at(&self, x: f64) -> Row {
-        let subcell = (1..self.points).filter(|&subcell| self.subcell_edge(subcell) <= x).count();
-        self.row(|p| f64::from(p == subcell))
+        self.row(|p| f64::from(p == self.subcell_of(x)))
     }
 
     /// The row whose entry for each point is `weight(point)`.

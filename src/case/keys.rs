@@ -14,7 +14,7 @@ pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 const SECTIONS: [(&str, &[&str]); 12] = [
     ("constants", &[]),
     ("equations", &["kind", "gravity", "equilibrium"]),
-    ("grid", &["x", "y", "cells"]),
+    ("grid", &["x", "y", "cells", "adapt"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme"]),
     ("scheme", &["degree", "flux", "limiter", "positivity", "bounds"]),
     ("indicator", &["kind", "threshold", "variables"]),

@@ -1,5 +1,6 @@
 //! The case file: reading, checking and evaluating it.
 
+mod adapt;
 mod deposit;
 mod document;
 mod duration;
@@ -28,6 +29,7 @@ mod trial;
 
 use std::path::Path;
 
+pub(crate) use adapt::Adapt;
 pub(crate) use deposit::Deposit;
 use document::Node;
 pub(crate) use duration::parse_duration;
@@ -47,7 +49,7 @@ pub(crate) use time::{StepSize, Time, TimeScheme};
 use crate::equations::{Equations, State};
 use crate::grid::Grid;
 use crate::indicator::IndicatorSettings;
-use crate::limiter::{LimiterKind, Scheme};
+use crate::limiter::{Allowed, LimiterKind, Scheme};
 use crate::parallel::Comm;
 use crate::word::Word;
 use crate::{Error, Result};
@@ -58,7 +60,9 @@ pub struct Case {
     pub(crate) name: String,
     pub(crate) equations: Equations,
     pub(crate) gravity: Gravity,
+    /// The finest, if it adapts.
     pub(crate) grid: Grid,
+    pub(crate) adapt: Option<Adapt>,
     pub(crate) time: Time,
     pub(crate) scheme: Scheme,
     pub(crate) indicator: IndicatorSettings,
@@ -129,6 +133,7 @@ impl Case {
             ["gravity", "equilibrium"].map(|key| law::of_gas(&law, key, &equations, &mut scope));
         let gravity = Gravity::read(gravity, &document, grid.dimensions, &mut scope)?;
         let indicator = sections::indicator(&file.section("indicator")?, &equations, &mut scope)?;
+        let adapt = adapt::read(&file.section("grid")?, &grid, indicator.kind, &mut scope)?;
         let scheme = sections::scheme(
             &file.section("scheme")?,
             &equations,
@@ -166,6 +171,7 @@ impl Case {
             equations,
             gravity,
             grid,
+            adapt,
             time,
             scheme,
             indicator,
@@ -195,6 +201,12 @@ impl Case {
 
     pub(crate) fn variables(&self) -> usize {
         self.equations.variables()
+    }
+
+    /// The states that a point may take.
+    pub(crate) fn allowed(&self) -> Allowed {
+        let bounds = self.scheme.bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        if self.equations.is_gas() { Allowed::Gas(self.variables() - 1) } else { Allowed::Between(bounds) }
     }
 
     /// The conserved variables at the start.

@@ -88,7 +88,10 @@ fn grid(case: &Case) -> Entries {
     let (grid, axes) = (&case.grid, 0..case.grid.dimensions);
     let range = |axis: usize| entry(["x", "y"][axis], list([grid.lower[axis], grid.upper[axis]].map(number)));
     let cells = list(axes.clone().map(|axis| grid.cells[axis].to_string()));
-    axes.map(range).chain([entry("cells", cells)]).collect()
+    let adapt = case.adapt.map(|it| {
+        table(vec![entry("tolerance", number(it.tolerance)), entry("levels", it.halvings.to_string())])
+    });
+    axes.map(range).chain([entry("cells", cells)]).chain(adapt.map(|it| entry("adapt", it))).collect()
 }
 
 fn time(case: &Case) -> Entries {

@@ -66,6 +66,14 @@ impl Beyond {
 }
 
 impl Rules<Beyond> {
+    /// Whether one rule with constant values covers the side. An inlet looks at the initial gas.
+    pub fn is_the_same_everywhere(&self) -> bool {
+        let first = &self.list[0];
+        first.condition.is_none()
+            && !matches!(first.outcome, Beyond::Inlet { pressure: None, .. })
+            && first.outcome.formulas().all(|formula| formula.expression.constant().is_some())
+    }
+
     /// Visits each formula that may count at a point and change between two times, with its range.
     pub fn visit_changes(&self, point: [f64; 2], times: [f64; 2], mut visit: impl FnMut(&Formula, Interval)) {
         let mut examine = |formula: &Formula| {

@@ -9,7 +9,7 @@ use crate::case::{Case, StepSize};
 use crate::grid::{Grid, Partition};
 use crate::parallel::Team;
 use crate::plot::LineChart;
-use crate::solver::{Norms, Simulation};
+use crate::solver::{Norms, Simulation, team_for};
 use crate::{Error, Result, World};
 
 const NORMS: [&str; 3] = ["l1", "l2", "linf"];
@@ -44,7 +44,9 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     let (case, comm) = (args.case.load(world)?, world.comm());
     let cases = refinements(&case, args.levels.unwrap_or(if case.grid.dimensions == 1 { 4 } else { 3 }))?;
     let finest = &cases[cases.len() - 1];
-    memory_per_rank(finest, &Partition::new(&finest.grid, world.size()), world)?;
+    if finest.adapt.is_none() {
+        memory_per_rank(finest, &Partition::new(&finest.grid, world.size()), world)?;
+    }
     case.survey(comm)?;
     let folder = args.out.clone().unwrap_or_else(|| Path::new("out").join(&case.name));
     comm.on_root(|| create(&folder))?;
@@ -53,7 +55,7 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     for case in &cases {
         log::info!("solving on {} cells", cells(&case.grid));
         // Rank 0 is in every team, so it alone is sure to have all levels.
-        levels.extend(comm.agree(Team::new(comm, &case.grid).map(|team| solve(case, team)).transpose())?);
+        levels.extend(comm.agree(team_for(case, comm).map(|team| solve(case, team)).transpose())?);
     }
     comm.on_root(|| report(&case, &levels, &folder, world))?;
     Ok(0)

@@ -1,7 +1,9 @@
 //! The solution on one block, laid out for vector lanes that run across cells.
 
-use super::{Block, Rimmed};
-use crate::simd::AlignedVec;
+use std::rc::Rc;
+
+use super::{Band, Block, Marks, Piece, Place, Rimmed};
+use crate::simd::{AlignedVec, Lanes};
 
 /// Values at the Gauss points of a block's cells and of one layer of ghost cells.
 ///
@@ -18,13 +20,8 @@ pub(crate) struct Field {
     values_per_cell: usize,
     lanes: usize,
     row_length: usize,
-}
-
-/// Some tiles of row `j`.
-#[derive(Clone)]
-pub(crate) struct Piece {
-    pub j: isize,
-    pub tiles: std::ops::Range<usize>,
+    /// The places that hold a cell, if not all do. The others may hold anything, even NaN.
+    own: Option<Rc<Marks>>,
 }
 
 impl Field {
@@ -39,7 +36,27 @@ impl Field {
             values_per_cell,
             lanes,
             row_length,
+            own: None,
         }
+    }
+
+    /// From now on only the marked places hold cells.
+    pub fn occupy(&mut self, own: &Rc<Marks>) {
+        self.own = Some(own.clone());
+    }
+
+    /// The lanes of tile `t` of row `j` that hold a cell, as the bits of a mask.
+    #[inline(always)]
+    pub fn own_bits(&self, j: isize, t: usize) -> u8 {
+        match &self.own {
+            Some(own) => own.row(j)[t],
+            None => !(u16::MAX << self.cells[0].saturating_sub((t - 1) * self.lanes).min(self.lanes)) as u8,
+        }
+    }
+
+    #[inline(always)]
+    pub fn own<V: Lanes>(&self, j: isize, t: usize) -> V::Mask {
+        V::mask_of(self.own_bits(j, t))
     }
 
     /// The block's extent, without ghosts.
@@ -83,12 +100,18 @@ impl Field {
         start + tiles.start * tile..start + tiles.end * tile
     }
 
-    /// The pieces of strips `strip` tiles wide, going up each. In 2D a strip begins with its ghosts.
-    pub fn pieces(&self, strip: usize) -> impl Iterator<Item = Piece> + use<> {
-        let (end, rows) = (self.tiles() + 1, -(self.ghost_rows as isize)..self.cells[1] as isize);
-        (1..end).step_by(strip).flat_map(move |first| {
-            rows.clone().map(move |j| Piece { j, tiles: first..end.min(first + strip) })
-        })
+    /// The whole block as one band.
+    pub fn whole(&self) -> Band {
+        Band { rows: 0..self.cells[1] as isize, tiles: 1..self.tiles() + 1, halvings: 0, is_inner: false }
+    }
+
+    /// The same as bands of up to `strip` tiles, from left to right.
+    pub fn strips(&self, strip: usize) -> Vec<Band> {
+        let end = self.tiles() + 1;
+        (1..end)
+            .step_by(strip)
+            .map(|first| Band { tiles: first..end.min(first + strip), ..self.whole() })
+            .collect()
     }
 
     #[inline(always)]
@@ -128,6 +151,69 @@ impl Field {
             cell[index * self.lanes] = *value;
         }
     }
+
+    /// A cell's first value and its last, which for a gas are a density and an energy.
+    pub fn first_and_last(&self, [i, j]: Place) -> [f64; 2] {
+        [0, self.span(0)].map(|at| self.data[self.offset(i, j) + at])
+    }
+
+    /// Leaves a field without any cells.
+    pub fn take(&mut self) -> Self {
+        let empty = Self { data: AlignedVec::zeros(0), cells: [0; 2], own: None, ..*self };
+        std::mem::replace(self, empty)
+    }
+
+    /// Makes the same places hold cells as in another field of its size.
+    pub fn occupy_as(&mut self, other: &Self) {
+        self.own.clone_from(&other.own);
+    }
+
+    /// Copies `COUNT` cells of a row from one place to another, for each move. They must not straddle two tiles.
+    pub fn copy_within<const COUNT: usize>(&mut self, moves: &[[Place; 2]]) {
+        let copy = match self.lanes {
+            2 => Self::copy_in_lanes::<COUNT, 2>,
+            4 => Self::copy_in_lanes::<COUNT, 4>,
+            _ => Self::copy_in_lanes::<COUNT, 8>,
+        };
+        copy(self, moves);
+    }
+
+    fn copy_in_lanes<const COUNT: usize, const LANES: usize>(&mut self, moves: &[[Place; 2]]) {
+        let values = self.values_per_cell;
+        for places in moves {
+            let [from, to] = places.map(|[i, j]| self.offset(i, j));
+            let data = std::cell::Cell::from_mut(&mut self.data[..]).as_slice_of_cells();
+            let [source, target] =
+                [from, to].map(|offset| &data[offset / LANES * LANES..].as_chunks::<LANES>().0[..values]);
+            let [from, to] = [from, to].map(|offset| offset % LANES / COUNT * COUNT);
+            for (source, target) in source.iter().zip(target) {
+                let cells: [f64; COUNT] = std::array::from_fn(|n| source[from + n].get());
+                (0..COUNT).for_each(|n| target[to + n].set(cells[n]));
+            }
+        }
+    }
+
+    /// Copies two such cells from another field of this kind.
+    #[inline]
+    pub fn copy_two(&mut self, other: &Self, [from, to]: [Place; 2]) {
+        let (span, to, lanes) = (self.span(2), self.offset(to[0], to[1]), self.lanes);
+        let from = other.data[other.offset(from[0], from[1])..][..span].chunks(lanes);
+        self.data[to..][..span]
+            .chunks_mut(lanes)
+            .zip(from)
+            .for_each(|(to, from)| to[..2].copy_from_slice(&from[..2]));
+    }
+
+    /// How far the values of some cells of a tile reach.
+    #[inline(always)]
+    fn span(&self, cells: usize) -> usize {
+        (self.values_per_cell - 1) * self.lanes + cells
+    }
+
+    /// The numbers in an edge that [`Rimmed::pack`] makes.
+    pub(super) fn edge_length(&self, axis: usize) -> usize {
+        [self.cells[1] * self.values_per_cell, self.row_length][axis]
+    }
 }
 
 /// Rows travel as they lie in memory, so all ranks must use the same number of lanes.
@@ -137,7 +223,7 @@ impl Rimmed for Field {
         if axis == 1 {
             return edge.extend_from_slice(&self.data[self.row_range(outermost)]);
         }
-        edge.resize(self.cells[1] * self.values_per_cell, 0.0);
+        edge.resize(self.edge_length(0), 0.0);
         for (j, cell) in (0..).zip(edge.chunks_exact_mut(self.values_per_cell)) {
             self.read_cell(outermost, j, cell);
         }

@@ -1,6 +1,6 @@
 //! One bit for each cell of a block and its ghosts, laid out like a field's tiles.
 
-use super::{Block, Rimmed};
+use super::{Block, Place, Rimmed};
 
 /// A byte for each tile, whose bit `n` is lane `n`.
 pub(crate) struct Marks {
@@ -24,45 +24,50 @@ impl Marks {
 
     /// Marks the cells whose flag, `[j][i]`, is not zero, and no others.
     pub fn assign(&mut self, flags: &[u8]) {
-        const RUN: usize = 32;
+        const RUN: usize = 8;
         self.bytes.fill(0);
         for (j, row) in (0..).zip(flags.chunks_exact(self.cells[0])) {
-            for (first, run) in (0..).step_by(RUN).zip(row.chunks(RUN)) {
-                if !<[u8; RUN]>::try_from(run).is_ok_and(|run| run == [0; RUN]) {
-                    (first..).zip(run).for_each(|(i, &flag)| self.mark([i, j], flag != 0));
+            let (runs, rest) = row.as_chunks::<RUN>();
+            for (first, run) in (0..).step_by(RUN).zip(runs).filter(|(_, run)| **run != [0; RUN]) {
+                let bits = run.iter().rev().fold(0, |bits, &flag| bits << 1 | u8::from(flag != 0));
+                let (byte, _) = self.place([first, j]);
+                for (n, lane) in (0..RUN).step_by(self.lanes).enumerate() {
+                    self.bytes[byte + n] = bits >> lane & u8::MAX >> (RUN - self.lanes);
                 }
             }
+            ((runs.len() * RUN) as isize..).zip(rest).for_each(|(i, &flag)| self.mark([i, j], flag != 0));
         }
     }
 
-    /// Gives the ghosts on a side the marks of the cells next to them.
-    pub fn mirror(&mut self, axis: usize, side: usize) {
-        for n in 0..self.cells[1 - axis] {
-            self.mark(self.on_side(axis, side, n, 1), self.is_marked(self.on_side(axis, side, n, 0)));
+    /// Copies the marks of `count` cells of a tile from one place to another, for each move.
+    pub fn copy_within(&mut self, moves: &[[Place; 2]], count: usize) {
+        for &[from, to] in moves {
+            let ((from, first), (to, bit)) = (self.place(from), self.place(to));
+            self.bytes[to] |= (self.bytes[from] >> first & ((1 << count) - 1)) << bit;
         }
     }
 
     /// The `n`-th cell along a side, or with `beyond` = 1 its ghost.
-    fn on_side(&self, axis: usize, side: usize, n: usize, beyond: isize) -> [isize; 2] {
+    fn on_side(&self, axis: usize, side: usize, n: usize, beyond: isize) -> Place {
         let mut cell = [n as isize; 2];
         cell[axis] = [-beyond, self.cells[axis] as isize - 1 + beyond][side];
         cell
     }
 
     #[inline]
-    fn place(&self, [i, j]: [isize; 2]) -> (usize, usize) {
+    fn place(&self, [i, j]: Place) -> (usize, usize) {
         let slot = (i + self.lanes as isize) as usize;
         ((j + 1) as usize * self.row_length + (slot >> self.lanes.trailing_zeros()), slot & (self.lanes - 1))
     }
 
     #[inline]
-    fn mark(&mut self, cell: [isize; 2], marked: bool) {
+    pub fn mark(&mut self, cell: Place, marked: bool) {
         let (byte, bit) = self.place(cell);
         self.bytes[byte] |= u8::from(marked) << bit;
     }
 
     #[inline]
-    fn is_marked(&self, cell: [isize; 2]) -> bool {
+    pub fn is_marked(&self, cell: Place) -> bool {
         let (byte, bit) = self.place(cell);
         self.bytes[byte] >> bit & 1 == 1
     }

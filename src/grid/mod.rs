@@ -1,16 +1,48 @@
-//! The uniform grid, its division among ranks, and the arrays that a rank keeps on its block.
+//! Uniform and adaptive grids, their division among ranks, and the arrays that a rank keeps on them.
 
+mod atlas;
+mod band;
 mod faces;
 mod field;
+mod levels;
+mod links;
 mod marks;
 mod partition;
+mod pins;
 mod tile;
+mod tree;
 
+pub(crate) use atlas::{Abutting, Atlas, Seat};
+pub(crate) use band::{Band, Piece};
 pub(crate) use faces::Faces;
-pub(crate) use field::{Field, Piece};
+pub(crate) use field::Field;
+pub(crate) use levels::{Levels, MOST_CELLS, Patch, SIDE};
+pub(crate) use links::{Links, Mortar};
 pub(crate) use marks::Marks;
 pub(crate) use partition::{Block, Partition};
+pub(crate) use pins::{Pinned, Pins};
 pub(crate) use tile::{Tile, TileRow};
+pub(crate) use tree::Tree;
+
+/// A column and a row of a field. Its ghosts are at −1 and at its extent.
+pub(crate) type Place = [isize; 2];
+
+/// The place across a side (0 lower, 1 upper).
+#[inline(always)]
+pub(crate) fn beyond(mut place: Place, axis: usize, side: usize) -> Place {
+    place[axis] += 2 * side as isize - 1;
+    place
+}
+
+/// A cell at the domain's edge.
+#[derive(Clone, Copy)]
+pub(crate) struct Outer {
+    pub place: Place,
+    /// See [`Band::halvings`].
+    pub halvings: usize,
+    /// Its index along the edge, among cells of its size.
+    pub along: usize,
+}
 
 /// An array on a block with a rim that mirrors the neighbouring blocks' edges.
 pub(crate) trait Rimmed {
@@ -19,6 +51,20 @@ pub(crate) trait Rimmed {
 
     /// Fills the rim on a side with what the neighbour there packed.
     fn unpack(&mut self, axis: usize, side: usize, edge: &[f64]);
+}
+
+/// A field and the marks on it, which travel together.
+impl Rimmed for (&mut Field, &mut Marks) {
+    fn pack(&self, axis: usize, side: usize, edge: &mut Vec<f64>) {
+        self.0.pack(axis, side, edge);
+        self.1.pack(axis, side, edge);
+    }
+
+    fn unpack(&mut self, axis: usize, side: usize, edge: &[f64]) {
+        let (values, marks) = edge.split_at(self.0.edge_length(axis));
+        self.0.unpack(axis, side, values);
+        self.1.unpack(axis, side, marks);
+    }
 }
 
 /// A uniform grid. Arrays are indexed by axis; a 1D grid has one row of cells on y ∈ [0, 1].
@@ -34,6 +80,11 @@ pub(crate) struct Grid {
 impl Grid {
     pub fn cell_count(&self) -> usize {
         self.cells[0] * self.cells[1]
+    }
+
+    /// The grid whose cells are 2^`halvings` times as wide and high.
+    pub fn coarsened(&self, halvings: usize) -> Self {
+        Self { cells: self.cells.map(|cells| (cells >> halvings).max(1)), ..*self }
     }
 
     pub fn spacing(&self, axis: usize) -> f64 {

@@ -1,14 +1,14 @@
 //! Which rank holds which cells.
 
-use super::Grid;
+use super::{Grid, Place};
 
 /// The imbalance accepted for block edges that allow more multiwavelet levels without messages.
 const ALIGNMENT_COST: f64 = 0.03;
 
-/// One rank's rectangle of cells.
+/// A rectangle of cells, such as one rank's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Block {
-    /// The global index of the first cell; always even.
+    /// The global index of the first cell. A rank's is even.
     pub start: [usize; 2],
     pub cells: [usize; 2],
 }
@@ -16,6 +16,33 @@ pub(crate) struct Block {
 impl Block {
     pub fn cell_count(&self) -> usize {
         self.cells[0] * self.cells[1]
+    }
+
+    /// The index of each cell, row by row.
+    pub fn indices(&self) -> impl Iterator<Item = [usize; 2]> + Clone + use<> {
+        let [across, up] = [0, 1].map(|axis| self.start[axis]..self.start[axis] + self.cells[axis]);
+        up.flat_map(move |j| across.clone().map(move |i| [i, j]))
+    }
+
+    /// The place of a cell in a field on this block.
+    #[inline]
+    pub fn place(&self, cell: [usize; 2]) -> Place {
+        [0, 1].map(|axis| cell[axis] as isize - self.start[axis] as isize)
+    }
+
+    /// A cell's number among [`Self::indices`].
+    #[inline]
+    pub fn number(&self, cell: [usize; 2]) -> usize {
+        (cell[1] - self.start[1]) * self.cells[0] + cell[0] - self.start[0]
+    }
+
+    /// The index of the `n`-th cell along a side (0 lower, 1 upper).
+    #[inline]
+    pub fn on_side(&self, axis: usize, side: usize, n: usize) -> [usize; 2] {
+        let mut cell = self.start;
+        cell[axis] += side * (self.cells[axis] - 1);
+        cell[1 - axis] += n;
+        cell
     }
 }
 

@@ -23,7 +23,7 @@ pub(crate) use probe::Variable;
 pub use view::{Cell, Solution};
 
 use crate::equations::Law;
-use crate::grid::Field;
+use crate::grid::{Atlas, Field};
 use crate::parallel::{Halo, Team};
 use crate::simd::{Lanes, Mask, set_lanes};
 use crate::word::choice;
@@ -40,6 +40,13 @@ choice! {
         Harten = "harten",
         All = "all",
         None = "none",
+    }
+}
+
+impl IndicatorKind {
+    /// Whether it works on an adaptive grid.
+    pub fn adapts(self) -> bool {
+        matches!(self, Self::Auto | Self::Multiwavelet | Self::None)
     }
 }
 
@@ -66,6 +73,8 @@ pub(crate) struct Evidence<'a> {
     /// The same as it is.
     pub solution: &'a Field,
     pub team: &'a Team,
+    /// On an adaptive grid.
+    pub atlas: Option<&'a Atlas>,
     pub halo: &'a mut Halo,
     /// A scalar's lowest and highest value in the domain when the step began.
     pub range: [f64; 2],
@@ -76,6 +85,9 @@ pub(crate) trait Detector {
     /// Sees some tiles of row `j` just after their update, while they are in the cache. Cells to
     /// the left and below are up to date, and ghosts are not. The tiles start at an odd index.
     fn scan(&mut self, _state: &Field, _j: usize, _tiles: Range<usize>) {}
+
+    /// Learns of a new adaptive grid, of which it will scan the finest level only.
+    fn follow(&mut self, _atlas: &Atlas) {}
 
     /// Collective: sets bits in the flags, `[j][i]`, of the troubled cells.
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]);

@@ -8,7 +8,7 @@ use super::projection::{Projection, TRAPEZOID, quadruple_mean_size};
 use super::{Detector, Evidence, MODE_BITS, Probe, ROUND_OFF};
 use crate::basis::Basis;
 use crate::equations::Law;
-use crate::grid::{Field, Tile, TileRow};
+use crate::grid::{Band, Field, Tile, TileRow};
 use crate::parallel::Team;
 use crate::simd::{Lanes, Mask, set_lanes};
 
@@ -35,7 +35,7 @@ struct Multiwavelet<V, L, const N: usize> {
     threshold: [f64; 3],
     projection: Projection,
     cells: [usize; 2],
-    /// The batches with any detail since the last flagging, as their first group and their patches' sizes.
+    /// The batches with any detail since the last flagging, as their first group and their row, and their patches' sizes.
     batches: Vec<[usize; 2]>,
     sizes: Vec<V>,
     /// The largest size of each mode, then of the variable itself, likewise.
@@ -54,11 +54,13 @@ pub(super) fn detector<V: Lanes, L: Law, const N: usize>(
     Box::new(Multiwavelet::<V, L, N>::new(probe, threshold, team.block.cells))
 }
 
-/// The α, β and γ size of the first variable in each cell, `[j][i]`.
-pub(crate) fn detail_sizes<V: Lanes, L: Law, const N: usize>(state: &Field) -> Vec<[f32; 3]> {
+/// The α, β and γ size of the first variable in each cell, `[j][i]`. Coarser levels than the finest have none.
+pub(crate) fn detail_sizes<V: Lanes, L: Law, const N: usize>(state: &Field, bands: &[Band]) -> Vec<[f32; 3]> {
     let [nx, ny] = state.cells();
     let mut indicator = Multiwavelet::<V, L, N>::new(Probe::DENSITY, [0.0; 3], [nx, ny]);
-    (0..ny).for_each(|j| indicator.scan(state, j, 1..state.tiles() + 1));
+    for piece in bands.iter().filter(|band| band.halvings == 0).flat_map(Band::own_pieces) {
+        indicator.scan(state, piece.j as usize, piece.tiles);
+    }
     let mut sizes = vec![[0.0_f32; 3]; nx * ny];
     indicator
         .visit_above([0.0; 3], |cell, mode, size| sizes[cell][mode] = sizes[cell][mode].max(size as f32));
@@ -90,6 +92,12 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
             columns: [[[[V::zero(); N]; 2]; 3]; 3],
             law: PhantomData,
         }
+    }
+
+    /// The rows that form groups with row `j`.
+    #[inline(always)]
+    fn rows(&self, j: usize) -> [usize; 2] {
+        if L::DIMENSIONS == 2 { pair(j / 2, self.cells[1]) } else { [j; 2] }
     }
 
     /// The sizes of a batch's patches. Tiles are `[row][column]`.
@@ -148,7 +156,7 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
             for &value in tile.values() {
                 (lowest, highest) = (lowest.min(value), highest.max(value));
             }
-            if (highest - lowest).gt(V::splat(ROUND_OFF / 200.0) * first.abs()).any() {
+            if (!(highest - lowest).le(V::splat(ROUND_OFF / 200.0) * first.abs())).any() {
                 return false;
             }
         }
@@ -173,7 +181,7 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
 
     /// Calls `visit(cell, mode, size)` for each cell of each patch whose size exceeds its mode's limit.
     fn visit_above(&self, limits: [f64; 3], mut visit: impl FnMut(usize, usize, f64)) {
-        let [nx, ny] = self.cells;
+        let nx = self.cells[0];
         V::run(
             #[inline(always)]
             || {
@@ -181,7 +189,7 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
                 {
                     for (size, (mode, [across, up])) in sizes.iter().zip(&PATCHES) {
                         for lane in set_lanes(size.gt(V::splat(limits[*mode]))) {
-                            for j in &pair(row, ny)[up.clone()] {
+                            for j in &self.rows(row)[up.clone()] {
                                 for i in &pair(first + lane, nx)[across.clone()] {
                                     visit(j * nx + i, *mode, size.lanes()[lane]);
                                 }
@@ -197,8 +205,8 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
 impl<V: Lanes, L: Law, const N: usize> Detector for Multiwavelet<V, L, N> {
     fn scan(&mut self, state: &Field, j: usize, tiles: Range<usize>) {
         self.probe.refresh(state, j, tiles.clone());
-        let [nx, ny] = self.cells;
-        let (field, rows, batches) = (self.probe.field(state), pair(j / 2, ny), nx.div_ceil(2 * V::WIDTH));
+        let nx = self.cells[0];
+        let (field, rows, batches) = (self.probe.field(state), self.rows(j), nx.div_ceil(2 * V::WIDTH));
         if j != rows[1] {
             return;
         }
@@ -216,7 +224,9 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Multiwavelet<V, L, N> {
                             batch[n / 2][n % 2] = Tile::new(&self.last_batch[n * Self::POINTS..]);
                         }
                     }
-                    let inside = V::first(nx.div_ceil(2) - t / 2 * V::WIDTH);
+                    let (one, own) =
+                        (V::splat(1.0), [state.own::<V>(j as isize, t), state.own::<V>(j as isize, t + 1)]);
+                    let inside = one.keep(own[0]).window(one.keep(own[1]), 0, 2).gt(V::zero());
                     let variable = batch[0][0].values()[0].window(batch[0][1].values()[0], 0, 2).abs();
                     largest[3] = variable.keep(inside).max(largest[3]);
                     if Self::is_flat(batch) {
@@ -229,7 +239,7 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Multiwavelet<V, L, N> {
                             sizes[patch].keep(inside & sizes[patch].gt(V::splat(ROUND_OFF) * variable));
                         largest[PATCHES[patch].0] = sizes[patch].max(largest[PATCHES[patch].0]);
                     }
-                    self.batches.push([t / 2 * V::WIDTH, j / 2]);
+                    self.batches.push([t / 2 * V::WIDTH, j]);
                     self.sizes.extend_from_slice(&sizes[..Self::PATCHES]);
                 }
                 self.largest = largest;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::MODE_BITS;
 use crate::basis::{Basis, Row};
 use crate::equations::{Law, MAX_VARIABLES, State};
-use crate::grid::{Faces, Field, Tile, TileRow};
+use crate::grid::{Band, Faces, Field, Tile, TileRow};
 use crate::multiwavelet::Filters;
 use crate::parallel::{Halo, Team};
 use crate::simd::{Lanes, dot};
@@ -103,6 +103,13 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
     /// Rows must come in order.
     pub fn scan(&mut self, field: &Field, j: usize, tiles: Range<usize>) {
         self.measure_faces(field, j as isize, tiles, [true, j > 0]);
+    }
+
+    /// Measures the lower faces of all cells in a band whose ghosts are up to date.
+    pub fn measure_band(&mut self, field: &Field, band: &Band) {
+        for piece in band.pieces(L::DIMENSIONS) {
+            self.measure_faces(field, piece.j, piece.tiles.clone(), [piece.is_own(); 2]);
+        }
     }
 
     /// Collective: measures the faces next to the ghosts, and fetches the margins.

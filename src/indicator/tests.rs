@@ -150,7 +150,14 @@ fn outliers_are_those_of_a_plain_boxplot() {
     let (mut detector, mut flags) = (outlier::detector::<V, Scalar<1>, 2>(Probe::DENSITY, team), [0; 203]);
     detector.scan(field, 0, 1..field.tiles() + 1);
     detector.flag(
-        &mut Evidence { state: field, solution: field, team, halo: &mut Halo::new(team), range: [0.0; 2] },
+        &mut Evidence {
+            state: field,
+            solution: field,
+            team,
+            atlas: None,
+            halo: &mut Halo::new(team),
+            range: [0.0; 2],
+        },
         &mut flags,
     );
     assert!(expected.contains(&2));

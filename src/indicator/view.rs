@@ -1,7 +1,7 @@
 //! The solution as users of the library see it.
 
 use crate::basis::{Basis, Row};
-use crate::grid::Field;
+use crate::grid::{Atlas, Field, Grid, Links, Patch, Place, beyond};
 use crate::parallel::{Reduction, Team};
 
 /// The cells that this rank holds.
@@ -13,19 +13,27 @@ pub struct Solution<'a> {
     field: &'a Field,
     team: &'a Team,
     basis: &'a Basis,
+    patches: Option<(&'a Atlas, &'a Links)>,
 }
 
 /// One cell's polynomials. Its methods panic on a variable, axis or mode that does not exist.
 #[derive(Clone, Copy)]
 pub struct Cell<'a> {
     solution: Solution<'a>,
-    /// Within the block; −1 and the block's extent are ghosts.
-    place: [isize; 2],
+    place: Place,
+    index: [isize; 2],
+    /// It is 2^`halvings` times as wide and high as the finest cells.
+    halvings: usize,
+    is_own: bool,
 }
 
 impl<'a> Solution<'a> {
     pub(crate) fn new(field: &'a Field, team: &'a Team, basis: &'a Basis) -> Self {
-        Self { field, team, basis }
+        Self { field, team, basis, patches: None }
+    }
+
+    pub(crate) fn on_patches(self, atlas: &'a Atlas, links: &'a Links) -> Self {
+        Self { patches: Some((atlas, links)), ..self }
     }
 
     /// 1 or 2.
@@ -43,16 +51,28 @@ impl<'a> Solution<'a> {
         self.field.values_per_cell() / self.points()
     }
 
-    /// A cell's width and height.
+    /// A cell's width and height. On an adaptive grid, those of the finest cells.
     pub fn spacing(&self) -> [f64; 2] {
         [0, 1].map(|axis| self.team.grid.spacing(axis))
     }
 
-    /// This rank's cells, row by row from the lower left.
+    /// This rank's cells, row by row from the lower left. On an adaptive grid they come in that
+    /// order for one patch after another, and any step may change them.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = Cell<'a>> + use<'a> {
-        let (solution, [nx, ny]) = (*self, self.field.cells());
-        (0..nx * ny)
-            .map(move |index| Cell { solution, place: [(index % nx) as isize, (index / nx) as isize] })
+        let (solution, block) = (*self, self.team.block);
+        (0..self.patches.map_or(block.cell_count(), |(atlas, _)| atlas.cell_count())).map(move |n| {
+            let (place, index, halvings) = match solution.patches {
+                Some((atlas, _)) => {
+                    let (seat, index) = atlas.nth_cell(n);
+                    (seat.place(index), index, atlas.tree.levels.finest - seat.patch.level)
+                }
+                None => {
+                    let index = [block.start[0] + n % block.cells[0], block.start[1] + n / block.cells[0]];
+                    (block.place(index), index, 0)
+                }
+            };
+            Cell { solution, place, index: index.map(|index| index as isize), halvings, is_own: true }
+        })
     }
 
     /// The largest `value` of any rank. Every rank must make the same calls.
@@ -68,20 +88,27 @@ impl<'a> Solution<'a> {
 }
 
 impl<'a> Cell<'a> {
-    /// The cell's index in the whole grid. A neighbour beyond its edge has −1 or the cell count.
+    /// The cell's index in the whole grid, or on its [`Self::level`] of an adaptive one. A neighbour
+    /// beyond the domain's edge has −1 or the cell count.
     pub fn index(&self) -> [isize; 2] {
-        [0, 1].map(|axis| self.solution.team.block.start[axis] as isize + self.place[axis])
+        self.index
+    }
+
+    /// 0 on a uniform grid and on the coarsest level of an adaptive one. Each further level halves the cells.
+    pub fn level(&self) -> usize {
+        self.solution.patches.map_or(0, |(atlas, _)| atlas.tree.levels.finest - self.halvings)
+    }
+
+    /// The cell's width and height.
+    pub fn spacing(&self) -> [f64; 2] {
+        [0, 1].map(|axis| self.grid().spacing(axis))
     }
 
     /// The position of the point `xi` of the reference cell [−1, 1]².
     pub fn position(&self, xi: [f64; 2]) -> [f64; 2] {
         [0, 1].map(|axis| {
             let index = self.index()[axis];
-            self.solution.team.grid.position(
-                axis,
-                index.max(0) as usize,
-                xi[axis] + 2.0 * index.min(0) as f64,
-            )
+            self.grid().position(axis, index.max(0) as usize, xi[axis] + 2.0 * index.min(0) as f64)
         })
     }
 
@@ -111,20 +138,44 @@ impl<'a> Cell<'a> {
     }
 
     /// The cells before and after this one along an axis, also across ranks. Beyond a physical
-    /// boundary lies the ghost cell that stands for its condition.
+    /// boundary lies the ghost cell that stands for its condition. Across a change of level lies
+    /// the coarser cell, or the first of the finer ones.
     ///
     /// # Panics
     /// If this is not one of [`Solution::cells`].
     pub fn neighbours(&self, axis: usize) -> [Self; 2] {
-        let inside =
-            |axis: usize| (0..self.solution.field.cells()[axis] as isize).contains(&self.place[axis]);
         assert!(axis < self.solution.dimensions(), "there is no axis {axis}");
-        assert!(inside(0) && inside(1), "only this rank's own cells have known neighbours");
-        [-1, 1].map(|step| {
-            let mut cell = *self;
-            cell.place[axis] += step;
-            cell
+        assert!(self.is_own, "only this rank's own cells have known neighbours");
+        [0, 1].map(|side| {
+            let ghost = Self {
+                place: beyond(self.place, axis, side),
+                index: beyond(self.index, axis, side),
+                ..*self
+            };
+            let is_inside = (0..self.solution.field.cells()[axis] as isize).contains(&ghost.place[axis]);
+            let ghost = Self { is_own: is_inside && self.solution.patches.is_none(), ..ghost };
+            self.on_another_level(axis, side, ghost).unwrap_or(ghost)
         })
+    }
+
+    /// What takes the place of the `ghost` on a side, if the level changes there.
+    fn on_another_level(&self, axis: usize, side: usize, ghost: Self) -> Option<Self> {
+        let ((atlas, links), level) = (self.solution.patches?, self.level());
+        let across = atlas.tree.levels.across(level, self.index.map(|index| index as usize), axis, side)?;
+        let other = atlas.tree.leaf(atlas.tree.leaf_at(Patch::of_cell(level, across))).level;
+        let place = (other != level).then(|| links.across(self.place, axis, side))??;
+        let mut index = ghost.index.map(|index| if other < level { index >> 1 } else { 2 * index });
+        index[axis] += isize::from(other > level && side == 0);
+        Some(Self { place, index, halvings: self.halvings + level - other, ..ghost })
+    }
+
+    /// The finest cells that it covers.
+    pub(crate) fn weight(&self) -> usize {
+        1 << (self.solution.dimensions() * self.halvings)
+    }
+
+    fn grid(&self) -> Grid {
+        self.solution.team.grid.coarsened(self.halvings)
     }
 
     /// A variable's values, summed with a weight for each point along x and along y.

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::note_first;
 use crate::basis::{Basis, Matrix, Row, inner_lobatto_points};
 use crate::equations::Law;
-use crate::grid::{Field, Piece, Tile};
+use crate::grid::{Field, Tile};
 use crate::simd::{Lanes, Mask, dot, set_lanes, vectors_mut};
 
 /// A mean may pass a bound by this share of the solution's size, and is then put back on it.
@@ -91,17 +91,21 @@ impl<V: Lanes, L: Law, const N: usize> Bounds for Scaler<V, L, N> {
                 let (lower, upper, slack) =
                     (V::splat(bounds[0]), V::splat(bounds[1]), V::splat(ROUND_OFF * size));
                 for j in 0..ny {
-                    let row = Piece { j: j as isize, tiles: 1..state.tiles() + 1 };
-                    let tiles =
-                        vectors_mut::<V>(state.piece_mut(&row)).chunks_exact_mut(Tile::<V, L, N>::VALUES);
-                    for (values, i) in tiles.zip((0..).step_by(V::WIDTH)) {
+                    for t in 1..=state.tiles() {
+                        let (inside, i) = (state.own::<V>(j as isize, t), (t - 1) * V::WIDTH);
+                        if !inside.any() {
+                            continue;
+                        }
+                        let range = state.tile_range(j as isize, t..t + 1);
+                        let values =
+                            &mut vectors_mut::<V>(&mut state.data_mut()[range])[..Tile::<V, L, N>::VALUES];
                         let tile = Tile::<V, L, N>::new(values);
                         let mut own = [values[0]; 2];
                         for &value in tile.values() {
                             own = widened(own, value);
                         }
                         let whole = self.cover(tile, own);
-                        let outside = V::first(nx - i) & (whole[0].lt(lower) | whole[1].gt(upper));
+                        let outside = inside & (whole[0].lt(lower) | whole[1].gt(upper));
                         if !outside.any() {
                             continue;
                         }

@@ -1,16 +1,20 @@
 //! What is done about troubled cells, and about states that are not allowed.
 
+mod allowed;
 mod bounds;
+mod mender;
 mod moment;
 mod positivity;
 mod subcell;
 
+pub(crate) use allowed::Allowed;
 pub(crate) use bounds::{Bounds, bounds};
+pub(crate) use mender::Mender;
 pub(crate) use positivity::Positivity;
 
 use crate::equations::{Flux, Law};
-use crate::grid::{Field, Piece};
-use crate::parallel::{Halo, Team};
+use crate::grid::{Field, Marks, Piece, Pinned};
+use crate::parallel::Team;
 use crate::simd::Lanes;
 use crate::word::choice;
 
@@ -53,6 +57,8 @@ pub(crate) struct PieceFluxes<'a> {
     pub right: &'a mut [f64],
     pub below: &'a [f64],
     pub above: &'a mut [f64],
+    /// Those of them that a limiter must leave as they are.
+    pub pinned: Option<Pinned<'a>>,
 }
 
 /// What a stage does: u ← u + `weight` (`earlier` − u) + `dt` L(u).
@@ -63,21 +69,20 @@ pub(crate) struct Advance<'a> {
     pub earlier: &'a Field,
     /// Whether the sweep reads or writes `earlier` at all.
     pub uses_earlier: bool,
+    /// The cells and ghosts that are made of subcells.
+    pub troubled: &'a Marks,
 }
 
 /// A limiter as the solver drives it. It may act within the update, after it, or both.
 ///
-/// A sweep goes up strips of the block, from left to right, and changes the state in place.
+/// A sweep goes up one band after another, and changes the state in place.
 pub(crate) trait Limiter {
-    /// Collective: learns the flags, `[j][i]`, that hold for the next update.
-    fn adopt(&mut self, _flags: &[u8], _halo: &mut Halo) {}
-
     /// Sees a piece before its update, and may replace the fluxes through its right and upper
-    /// faces. In 2D a strip begins with row −1, of which only those upper faces count.
+    /// faces. In 2D a band begins with the row below it, of which only those upper faces count.
     fn intercept(&mut self, _state: &Field, _piece: &Piece, _fluxes: PieceFluxes, _advance: Advance) {}
 
     /// Follows the DG update of that piece, and may replace any cell's result.
-    fn overwrite(&mut self, _state: &mut Field, _piece: &Piece) {}
+    fn overwrite(&mut self, _state: &mut Field, _piece: &Piece, _troubled: &Marks) {}
 
     /// Looks for states that are not physical in a piece whose update is complete.
     fn screen(&mut self, state: &mut Field, piece: &Piece, flags: &mut [u8]);

@@ -1,8 +1,10 @@
 //! Keeping a gas's density and pressure positive within a cell whose mean is.
 
+use std::ops::Range;
+
 use crate::basis::{Basis, Row};
 use crate::equations::{Law, MAX_VARIABLES, State};
-use crate::grid::Tile;
+use crate::grid::{Field, Tile, TileRow};
 use crate::simd::{Lanes, Mask, even_dot};
 use crate::word::choice;
 
@@ -59,6 +61,23 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
             thermal = momentum.mul_subtract_from(momentum, thermal);
         }
         density.gt(V::zero()) & thermal.gt(V::zero())
+    }
+
+    /// The first of some tiles in row `j` with cells that are not surely positive, and those cells.
+    #[inline(always)]
+    pub fn next_suspect<V: Lanes>(
+        &self,
+        state: &Field,
+        j: isize,
+        tiles: Range<usize>,
+    ) -> Option<(usize, V::Mask)> {
+        for (tile, t) in TileRow::<V, L, N>::new(state, j).tiles(tiles.clone()).zip(tiles) {
+            let suspect = !self.is_surely_positive(tile);
+            if suspect.any() && (suspect & state.own::<V>(j, t)).any() {
+                return Some((t, suspect & state.own::<V>(j, t)));
+            }
+        }
+        None
     }
 
     #[inline(always)]

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use mpi::traits::{Communicator, Destination, Source};
+use mpi::collective::SystemOperation;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::{Comm, ExactSum, Reduction, Team};
 use crate::grid::Rimmed;
@@ -20,7 +21,39 @@ pub(crate) struct Halo {
     pub reducing: Duration,
 }
 
+/// What this rank and another send each other at once.
+pub(crate) struct Parcel {
+    rank: usize,
+    pub outgoing: Vec<f64>,
+    pub incoming: Vec<f64>,
+}
+
+impl Parcel {
+    pub fn new(rank: usize) -> Self {
+        Self { rank, outgoing: Vec::new(), incoming: Vec::new() }
+    }
+
+    /// Empties it, and makes room for what the other rank will send.
+    pub fn prepare(&mut self, incoming: usize) {
+        self.outgoing.clear();
+        self.incoming.resize(incoming, 0.0);
+    }
+}
+
 impl Halo {
+    /// Collective. Without any neighbours, for an adaptive grid.
+    pub fn unlinked(comm: &Comm) -> Self {
+        Self {
+            comm: comm.split(0),
+            neighbours: [None; 4],
+            narrowest: usize::MAX,
+            outgoing: Default::default(),
+            incoming: Default::default(),
+            exchanging: Duration::ZERO,
+            reducing: Duration::ZERO,
+        }
+    }
+
     /// Collective.
     pub fn new(team: &Team) -> Self {
         let periodic = team.grid.periodic;
@@ -28,15 +61,12 @@ impl Halo {
             team.partition.neighbour(team.comm.rank(), edge / 2, edge % 2, periodic[edge / 2])
         });
         let linked = (0..2).filter(|&axis| periodic[axis] || team.partition.shape()[axis] > 1);
-        Self {
-            comm: team.comm.split(0),
-            neighbours,
-            narrowest: linked.map(|axis| team.partition.extents(axis).0).min().unwrap_or(usize::MAX),
-            outgoing: Default::default(),
-            incoming: Default::default(),
-            exchanging: Duration::ZERO,
-            reducing: Duration::ZERO,
-        }
+        let narrowest = linked.map(|axis| team.partition.extents(axis).0).min().unwrap_or(usize::MAX);
+        Self { neighbours, narrowest, ..Self::unlinked(&team.comm) }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.comm.rank()
     }
 
     /// False at a physical boundary.
@@ -85,6 +115,29 @@ impl Halo {
         });
     }
 
+    /// Swaps parcels with the ranks that they name, and does other work while they travel.
+    pub fn swap(&mut self, parcels: &mut [Parcel], meanwhile: impl FnOnce()) {
+        let Some(comm) = self.comm.0.as_ref().filter(|_| !parcels.is_empty()) else { return meanwhile() };
+        let started = Instant::now();
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::with_capacity(2 * parcels.len());
+            for Parcel { rank, outgoing, incoming } in parcels {
+                let peer = comm.process_at_rank(*rank as i32);
+                if !incoming.is_empty() {
+                    requests.push(peer.immediate_receive_into(scope, &mut incoming[..]));
+                }
+                if !outgoing.is_empty() {
+                    requests.push(peer.immediate_send(scope, &outgoing[..]));
+                }
+            }
+            self.exchanging += started.elapsed();
+            meanwhile();
+            let waiting = Instant::now();
+            requests.into_iter().for_each(|request| request.wait_without_status());
+            self.exchanging += waiting.elapsed();
+        });
+    }
+
     /// Replaces each value, none of which is NaN, by its maximum over the ranks.
     pub fn max(&mut self, values: &mut [f64]) {
         let started = Instant::now();
@@ -94,9 +147,20 @@ impl Halo {
         self.reducing += started.elapsed();
     }
 
-    pub fn sum(&mut self, sums: &mut [ExactSum]) {
-        let started = Instant::now();
-        ExactSum::reduce(sums, &self.comm);
+    /// [`Self::max`], and at the same meeting the sums over the ranks.
+    pub fn max_and_sum(&mut self, values: &mut [f64], sums: &mut [ExactSum]) {
+        const MOST: usize = 16;
+        let (started, mut own) = (Instant::now(), [0.0; MOST]);
+        values.iter_mut().for_each(|value| *value += 0.0);
+        let own = &mut own[..values.len()];
+        own.copy_from_slice(values);
+        if let Some(comm) = self.comm.0.as_ref().filter(|comm| comm.size() > 1) {
+            mpi::request::scope(|scope| {
+                let maxima = comm.immediate_all_reduce_into(scope, &*own, values, SystemOperation::max());
+                ExactSum::reduce(sums, &self.comm);
+                maxima.wait_without_status();
+            });
+        }
         self.reducing += started.elapsed();
     }
 }

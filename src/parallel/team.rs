@@ -3,7 +3,8 @@
 use super::Comm;
 use crate::grid::{Block, Grid, Partition};
 
-/// The ranks that hold a block of a grid, and this rank's place among them.
+/// The ranks that hold a block of a grid, and this rank's place among them. On an adaptive grid
+/// the partition is unused, and the block is the extent of the field that holds the rank's patches.
 pub(crate) struct Team {
     pub comm: Comm,
     pub grid: Grid,
@@ -18,5 +19,11 @@ impl Team {
         let needed = all.rank() < partition.ranks();
         let comm = all.split(usize::from(needed));
         needed.then(|| Self { block: partition.block(comm.rank()), comm, grid: *grid, partition })
+    }
+
+    /// Collective. All ranks, for an adaptive grid that has no patches yet.
+    pub fn for_patches(all: &Comm, grid: &Grid) -> Self {
+        let block = Block { start: [0; 2], cells: [2; 2] };
+        Self { comm: all.split(0), grid: *grid, partition: Partition::new(grid, 1), block }
     }
 }

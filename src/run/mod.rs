@@ -19,8 +19,8 @@ use std::time::Instant;
 pub(crate) use stop::catch_signals;
 
 use crate::case::Case;
-use crate::parallel::{Comm, Team};
-use crate::solver::Simulation;
+use crate::parallel::Comm;
+use crate::solver::{Simulation, team_for};
 use crate::{Error, Result};
 use progress::Progress;
 use recorder::Recorder;
@@ -49,7 +49,7 @@ pub(crate) enum Existing {
 /// Collective. Returns the exit status.
 pub(crate) fn run(case: &Case, options: &Options, ranks: &Comm) -> Result<u8> {
     let watch = Watch::new(options.max_wall_seconds, case.output.checkpoint_seconds);
-    let Some(team) = Team::new(ranks, &case.grid) else { return Ok(0) };
+    let Some(team) = team_for(case, ranks) else { return Ok(0) };
     let used = team.comm.size();
     let outset = outset::open(case, options, team)?;
     if used < ranks.size() {

@@ -36,6 +36,14 @@ impl Balance {
         }
     }
 
+    /// A state less the equilibrium, with its ghosts.
+    pub fn disturbance(&mut self, state: &Field) -> &Field {
+        let differences =
+            state.data().iter().zip(self.equilibrium.data()).map(|(value, at_rest)| value - at_rest);
+        self.scratch.data_mut().iter_mut().zip(differences).for_each(|(slot, difference)| *slot = difference);
+        &self.scratch
+    }
+
     /// A state with its ghosts in the [`units`] of the equilibrium, where an indicator sees that as uniform.
     pub fn relative(&mut self, state: &Field) -> &Field {
         let (tile, last) = (state.values_per_cell() * state.lanes(), self.variables - 1);

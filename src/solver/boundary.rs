@@ -1,12 +1,12 @@
-//! The conditions on the part of the domain's edge that borders a block.
+//! The conditions on the part of the domain's edge that borders a rank's cells.
 
 use super::balance::units;
 use super::ghost::{EdgePoint, GhostMaker, OuterFace};
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition, just_before};
 use crate::equations::{MAX_VARIABLES, Memory, Opening, State};
-use crate::grid::Field;
-use crate::parallel::{Halo, Team};
+use crate::grid::{Block, Field, Marks, Outer, beyond};
+use crate::parallel::{Comm, Halo, Reduction};
 use crate::{Error, Result};
 
 /// An outlet's memory reaches back this many times what sound takes to cross the domain, which is
@@ -20,6 +20,7 @@ struct Edge {
     side: usize,
     /// Each cell's face, with its middle.
     faces: Vec<(OuterFace, [f64; 2])>,
+    cells: Vec<Outer>,
     /// The Gauss points of each face.
     points: Vec<EdgePoint>,
     /// Their memories before the last step.
@@ -33,6 +34,7 @@ pub(super) struct Boundaries {
     case: Case,
     edges: Vec<Edge>,
     /// The points on a face.
+    nodes: Vec<f64>,
     lines: usize,
     maker: GhostMaker,
     /// The first error in a boundary's expressions. Its rank goes on until all can stop together.
@@ -40,23 +42,36 @@ pub(super) struct Boundaries {
 }
 
 impl Boundaries {
-    pub fn new(case: &Case, team: &Team, halo: &Halo) -> Self {
-        let (grid, basis, block, mut error) = (&case.grid, Basis::new(case.scheme.degree), team.block, None);
-        let nodes = if grid.dimensions == 2 { &basis.nodes[..basis.points] } else { &[0.0] };
-        let sides = (0..grid.dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]);
-        let edges = sides.filter(|&(axis, side)| !halo.has_neighbour(axis, side)).map(|(axis, side)| {
-            let position = |n: usize, xi: f64| {
+    /// It borders no cells yet.
+    pub fn new(case: &Case) -> Self {
+        let basis = Basis::new(case.scheme.degree);
+        let nodes = if case.grid.dimensions == 2 { basis.nodes[..basis.points].to_vec() } else { vec![0.0] };
+        let maker = GhostMaker::new(&case.equations, &basis);
+        Self { case: case.clone(), edges: Vec::new(), lines: nodes.len(), nodes, maker, error: None }
+    }
+
+    pub fn border_block(&mut self, block: &Block, halo: &Halo) {
+        self.border(&std::array::from_fn(|edge| {
+            let (axis, side) = (edge / 2, edge % 2);
+            let is_outer = axis < self.case.grid.dimensions && !halo.has_neighbour(axis, side);
+            let cells = (0..block.cells[1 - axis]).filter(|_| is_outer).map(|n| block.on_side(axis, side, n));
+            cells.map(|cell| Outer { place: block.place(cell), halvings: 0, along: cell[1 - axis] }).collect()
+        }));
+    }
+
+    /// From now on it borders these cells, at `2 * axis + side`, and remembers nothing.
+    pub fn border(&mut self, outer: &[Vec<Outer>; 4]) {
+        let Self { case, nodes, error, .. } = self;
+        let edges = outer.iter().enumerate().filter(|(_, cells)| !cells.is_empty()).map(|(edge, cells)| {
+            let (axis, side, grid) = (edge / 2, edge % 2, &case.grid);
+            let position = |cell: &Outer, xi: f64| {
                 let mut point = [grid.lower, grid.upper][side];
-                point[1 - axis] = grid.position(1 - axis, block.start[1 - axis] + n, xi);
+                point[1 - axis] = grid.coarsened(cell.halvings).position(1 - axis, cell.along, xi);
                 point
             };
-            let face = |n: usize| {
-                let mut cell = [n as isize; 2];
-                cell[axis] = (side * (block.cells[axis] - 1)) as isize;
-                (OuterFace { axis, side, cell }, position(n, 0.0))
-            };
+            let face = |cell: &Outer| (OuterFace { axis, side, cell: cell.place }, position(cell, 0.0));
             let point = |position: [f64; 2]| {
-                let rest = case.equilibrium_state(position).and_then(|rest| noted(rest, &mut error));
+                let rest = case.equilibrium_state(position).and_then(|rest| noted(rest, error));
                 let units = rest.map_or([1.0; MAX_VARIABLES], |rest| {
                     units(rest[0], rest[case.variables() - 1], case.variables())
                 });
@@ -69,19 +84,22 @@ impl Boundaries {
                     memory: FORGOTTEN,
                 }
             };
-            let along = 0..block.cells[1 - axis];
             Edge {
                 axis,
                 side,
-                faces: along.clone().map(face).collect(),
-                points: along.flat_map(|n| nodes.iter().map(move |&xi| position(n, xi))).map(point).collect(),
-                earlier: vec![FORGOTTEN; block.cells[1 - axis] * nodes.len()],
+                faces: cells.iter().map(face).collect(),
+                cells: cells.clone(),
+                points: cells
+                    .iter()
+                    .flat_map(|cell| nodes.iter().map(move |&xi| position(cell, xi)))
+                    .map(point)
+                    .collect(),
+                earlier: vec![FORGOTTEN; cells.len() * nodes.len()],
                 time: None,
                 depends_on_time: case.boundary_depends_on_time(axis, side),
             }
         });
-        let (edges, maker) = (edges.collect(), GhostMaker::new(&case.equations, &basis));
-        Self { case: case.clone(), edges, lines: nodes.len(), maker, error }
+        self.edges = edges.collect();
     }
 
     /// Ghosts whose values on the faces are what the numerical flux needs at `time`.
@@ -141,6 +159,13 @@ impl Boundaries {
             edge.faces
                 .iter()
                 .for_each(|&(face, _)| self.maker.fill(field, face, &mut walls[..self.lines], None, true));
+        }
+    }
+
+    /// Gives every ghost the mark of the cell next to it.
+    pub fn mirror_marks(&self, marks: &mut Marks) {
+        for &(OuterFace { axis, side, cell }, _) in self.edges.iter().flat_map(|edge| &edge.faces) {
+            marks.mark(beyond(cell, axis, side), marks.is_marked(cell));
         }
     }
 
@@ -225,9 +250,43 @@ impl Boundaries {
         Ok(())
     }
 
+    /// Collective: the memories of all ranks, at each finest point of each side.
+    pub fn all_memories(&self, comm: &Comm) -> [Vec<Memory>; 4] {
+        std::array::from_fn(|index| {
+            let mut bits = vec![[0_u64; 2]; self.case.grid.cells[1 - index / 2] * self.lines];
+            for edge in self.edges.iter().filter(|edge| 2 * edge.axis + edge.side == index) {
+                for (own, all) in finest_points(&edge.cells, self.lines)
+                    .filter(|&(own, _)| edge.points[own].memory[1] > 0.0)
+                {
+                    bits[all] = edge.points[own].memory.map(f64::to_bits);
+                }
+            }
+            comm.reduce(bits.as_flattened_mut(), Reduction::Sum);
+            bits.into_iter()
+                .map(|bits| if bits[1] == 0 { FORGOTTEN } else { bits.map(f64::from_bits) })
+                .collect()
+        })
+    }
+
+    /// The inverse of that.
+    pub fn recall_all(&mut self, memories: &[Vec<Memory>; 4]) {
+        for Edge { axis, side, cells, earlier, .. } in &mut self.edges {
+            finest_points(cells, self.lines)
+                .for_each(|(own, all)| earlier[own] = memories[2 * *axis + *side][all]);
+        }
+        self.forget();
+    }
+
     pub fn take_error(&mut self) -> Option<Error> {
         self.error.take()
     }
+}
+
+/// The number of each point of a finest cell among those of `cells`, and along the whole side.
+fn finest_points(cells: &[Outer], lines: usize) -> impl Iterator<Item = (usize, usize)> {
+    let finest = cells.iter().enumerate().filter(|(_, cell)| cell.halvings == 0);
+    finest
+        .flat_map(move |(n, cell)| (0..lines).map(move |line| (n * lines + line, cell.along * lines + line)))
 }
 
 fn index(state: &Field, OuterFace { cell: [i, j], .. }: OuterFace) -> usize {

@@ -30,16 +30,17 @@ impl Simulation {
                 })
             };
             let mean = state([self.basis.mean(); 2]);
-            cold[0] += u64::from((0..case.grid.dimensions).any(|axis| {
-                let [lower, upper] = edges.map(|edge| {
-                    let mut weights = [self.basis.mean(); 2];
-                    weights[axis] = edge;
-                    case.equations.primitive(state(weights))
-                });
-                let by_sound = case.equations.sound_speed(mean)
-                    * (SOUND_SHARE + 3.0 * (upper[0] - lower[0]).abs() / mean[0]);
-                (upper[1 + axis] - lower[1 + axis]).abs() > by_sound
-            }));
+            cold[0] += cell.weight() as u64
+                * u64::from((0..case.grid.dimensions).any(|axis| {
+                    let [lower, upper] = edges.map(|edge| {
+                        let mut weights = [self.basis.mean(); 2];
+                        weights[axis] = edge;
+                        case.equations.primitive(state(weights))
+                    });
+                    let by_sound = case.equations.sound_speed(mean)
+                        * (SOUND_SHARE + 3.0 * (upper[0] - lower[0]).abs() / mean[0]);
+                    (upper[1 + axis] - lower[1 + axis]).abs() > by_sound
+                }));
         }
         self.team().comm.reduce(&mut cold, Reduction::Sum);
         let share = cold[0] as f64 / case.grid.cell_count() as f64;

@@ -75,10 +75,10 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
     }
 
     /// Moves on to the next piece of a sweep.
-    pub fn compute(&mut self, state: &Field, Piece { j, tiles }: &Piece) -> PieceFluxes<'_> {
+    pub fn compute(&mut self, state: &Field, piece @ Piece { j, tiles, .. }: &Piece) -> PieceFluxes<'_> {
         if L::DIMENSIONS == 2 {
             std::mem::swap(&mut self.below, &mut self.above);
-            if *j < 0 {
+            if !piece.is_own() {
                 self.trace_row(state, *j, tiles.clone());
             }
             // The tops of this row become the lower sides, and the next row's take their place.
@@ -92,7 +92,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
                 &mut self.above,
             );
         }
-        if *j >= 0 {
+        if piece.is_own() {
             // The tile before the strip is either the ghost's or already updated.
             let known = usize::from(tiles.start > 1);
             self.trace_sides(state, *j, tiles.start - 1 + known..tiles.end + 1);
@@ -111,6 +111,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
             right: cast_slice_mut(&mut self.right),
             below: cast_slice(&self.below),
             above: cast_slice_mut(&mut self.above),
+            pinned: None,
         }
     }
 

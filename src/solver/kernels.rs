@@ -1,12 +1,14 @@
 //! The kernels, specialised for a case's instruction set, law, dimension and degree.
 
+use std::rc::Rc;
+
+use super::adapt::{Crossing, LossKernel, crossing, loss_kernel};
 use super::sources::{Sources, sources};
 use super::survey::{Survey, survey};
 use super::update::{Update, update};
-use crate::Result;
 use crate::case::Case;
 use crate::equations::{Law, with_law};
-use crate::grid::{Field, Tile};
+use crate::grid::{Band, Field, Tile};
 use crate::indicator::{Detector, detail_sizes, detectors};
 use crate::limiter::{Bounds, Limiter, bounds, limiter};
 use crate::parallel::Team;
@@ -26,7 +28,11 @@ pub(super) struct Kernels {
     pub limiter: Box<dyn Limiter>,
     pub bounds: Box<dyn Bounds>,
     pub survey: Box<dyn Survey>,
-    pub detail_sizes: fn(&Field) -> Vec<[f32; 3]>,
+    pub detail_sizes: fn(&Field, &[Band]) -> Vec<[f32; 3]>,
+    pub crossing: Box<dyn Crossing>,
+    pub losses: Box<dyn LossKernel>,
+    /// Makes the same for another block.
+    pub remake: Rc<dyn Fn(Problem) -> Kernels>,
 }
 
 /// What the kernels are made for.
@@ -38,11 +44,11 @@ pub(super) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    pub fn kernels(self) -> Result<Kernels> {
+    pub fn kernels(self) -> Kernels {
         with_lanes!(self.set, V => with_law!(self.case.equations, law => self.for_law::<V, _>(*law)))
     }
 
-    fn for_law<V: Lanes, L: Law>(self, law: L) -> Result<Kernels> {
+    fn for_law<V: Lanes, L: Law>(self, law: L) -> Kernels {
         match self.case.scheme.degree {
             0 => self.for_points::<V, L, 1>(law),
             1 => self.for_points::<V, L, 2>(law),
@@ -53,22 +59,25 @@ impl Problem<'_> {
         }
     }
 
-    pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Result<Kernels> {
+    pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Kernels {
         let Self { case, team, set } = self;
         // An even number, so that no strip splits the multiwavelet indicator's batches.
         let strip =
             (STRIP_BYTES / (Tile::<V, L, N>::VALUES * size_of::<V>())).max(64 / V::WIDTH).next_multiple_of(2);
-        Ok(Kernels {
+        Kernels {
             set,
             lanes: V::WIDTH,
             strip,
             update: update::<V, L, N>(law, case.scheme.flux, team, strip),
-            sources: sources::<V, L>(law, case, team.block, Tile::<V, L, N>::POINTS, strip)?,
+            sources: sources::<V, L>(law, case, Tile::<V, L, N>::POINTS, strip),
             detectors: detectors::<V, L, N>(law, &case.indicator, case.scheme.has_subcells(), team),
             limiter: limiter::<V, L, N>(law, &case.scheme, team, strip),
             bounds: bounds::<V, L::Scalar, N>(),
             survey: survey::<V, L, N>(law, &self.case.grid),
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
-        })
+            crossing: crossing::<V, L>(law, case.scheme.flux),
+            losses: loss_kernel::<V, L::Scalar, N>(),
+            remake: Rc::new(move |problem: Problem| problem.for_points::<V, L, N>(law)),
+        }
     }
 }

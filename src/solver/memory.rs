@@ -7,7 +7,7 @@ use rustix::process::{Resource, getrlimit};
 
 use crate::case::{Case, TimeScheme};
 use crate::grid::Block;
-use crate::parallel::{Reduction, Team};
+use crate::parallel::{Comm, Reduction, Team};
 use crate::{Error, Result};
 
 /// The bytes that a rank may need for its block, at most.
@@ -20,7 +20,8 @@ pub(crate) fn memory_needed(case: &Case, block: &Block) -> u64 {
     let states =
         states + 2.0 * f64::from(case.has_equilibrium()) + 0.5 * f64::from(case.gravity.constant().is_none());
     let cells = (block.cells[0] as f64 + 24.0) * (block.cells[1] + 2 * (case.grid.dimensions - 1)) as f64;
-    let flags_and_details = 32.0;
+    // A patch also has its links, and two sets of those while the grid changes.
+    let flags_and_details = if case.adapt.is_some() { 80.0 } else { 32.0 };
     (cells * (states * 8.0 * super::values_per_cell(case) as f64 + flags_and_details)) as u64
 }
 
@@ -37,6 +38,34 @@ pub(super) fn check_team_memory(case: &Case, team: &Team) -> Result<()> {
     let per_process =
         check_limit(case, own, getrlimit(Resource::As).current, "on one rank, which `ulimit -v` limits to");
     team.comm.agree(check_memory(case, on_node[0] as u64).and(per_process))
+}
+
+/// Collective: whether there is room for the ranks that want fields on a larger block, beside what
+/// they hold. The adaptive grid would then have `cells`.
+pub(super) fn check_growth(case: &Case, comm: &Comm, block: Option<&Block>, cells: usize) -> Result<()> {
+    let own = block.map_or(0, |block| memory_needed(case, block));
+    let mut on_node = [own as f64];
+    comm.node().reduce(&mut on_node, Reduction::Sum);
+    let pages = std::fs::read_to_string("/proc/self/statm")
+        .ok()
+        .and_then(|text| text.split(' ').next()?.parse::<u64>().ok());
+    let left = getrlimit(Resource::As)
+        .current
+        .map(|limit| limit.saturating_sub(pages.unwrap_or(0) * rustix::param::page_size() as u64));
+    let limits = [
+        (on_node[0] as u64, node_memory(), "on one node, which has"),
+        (own, left, "on one rank, where `ulimit -v` leaves"),
+    ];
+    let shortfall = limits
+        .into_iter()
+        .find_map(|(needed, limit, place)| Some((needed, limit.filter(|&limit| needed > limit)?, place)));
+    comm.agree(shortfall.map_or(Ok(()), |(needed, limit, place)| {
+        Err(Error::Input(format!(
+            "the adaptive grid does not fit in memory: its {cells} cells need {} {place} {}; use more nodes, or a larger grid.adapt.tolerance",
+            BinaryBytes(needed),
+            BinaryBytes(limit)
+        )))
+    }))
 }
 
 fn check_limit(case: &Case, needed: u64, limit: Option<u64>, place: &str) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The DG scheme in time: boundaries, stages, Runge–Kutta and the time step.
 
+mod adapt;
 mod balance;
 mod boundary;
 mod cold;
@@ -17,14 +18,18 @@ mod sources;
 mod stage;
 mod step;
 mod survey;
+mod sweep;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests;
 mod timings;
 mod update;
 
+use adapt::Movers;
+pub(crate) use adapt::Outlook;
 pub(crate) use memory::{check_memory, memory_needed};
 pub use norms::Norms;
 use runge_kutta::RungeKutta;
+pub(crate) use setup::{first_grid, team_for};
 use stage::Stages;
 pub(crate) use timings::Timings;
 pub(crate) use update::update_flops;
@@ -33,7 +38,7 @@ use crate::Result;
 use crate::basis::Basis;
 use crate::case::Case;
 use crate::equations::{Memory, State};
-use crate::grid::Field;
+use crate::grid::{Atlas, Field};
 use crate::indicator::Solution;
 use crate::multiwavelet::Decomposition;
 use crate::parallel::Team;
@@ -49,6 +54,11 @@ pub struct Simulation {
     report: Report,
     /// The largest λ_x/Δx + λ_y/Δy in the domain.
     rate: f64,
+    /// The largest of either term by itself.
+    reach: f64,
+    outlook: Outlook,
+    movers: Option<Movers>,
+    is_out_of_memory: bool,
     request: u8,
     has_warned_of_cold: bool,
 }
@@ -66,6 +76,10 @@ pub(crate) struct Report {
     pub lowest: [f64; 2],
     /// The largest code that any rank gave to [`Simulation::request`].
     pub request: u8,
+    /// Those of an adaptive grid.
+    pub cells: Option<usize>,
+    /// There, the busiest rank's counted cost over the mean. This alone depends on the ranks.
+    pub imbalance: Option<f64>,
 }
 
 impl Simulation {
@@ -94,7 +108,8 @@ impl Simulation {
 
     /// This rank's part of the solution.
     pub fn solution(&self) -> Solution<'_> {
-        Solution::new(self.field(), self.team(), &self.basis)
+        let solution = Solution::new(self.field(), self.team(), &self.basis);
+        self.stages.patchwork.as_ref().map_or(solution, |it| solution.on_patches(&it.atlas, &it.links))
     }
 
     /// What flagged each of [`Solution::cells`] in the last stage: α 1, β 2, γ 4, anything else 8.
@@ -102,13 +117,17 @@ impl Simulation {
         &self.troubled
     }
 
-    /// The percentage of all cells that the last stage flagged.
+    /// The percentage of the domain in cells that the last stage flagged.
     pub fn troubled_percent(&self) -> f64 {
         self.report.troubled_percent
     }
 
     /// Collective: the full multiwavelet decomposition of the present solution.
+    ///
+    /// # Panics
+    /// On an adaptive grid. `shocklet decompose` takes its snapshots.
     pub fn decompose(&self) -> Decomposition {
+        assert!(self.case.adapt.is_none(), "only a uniform grid can be decomposed; grid.adapt is set");
         let (case, field) = (self.case(), self.field());
         let ([width, height], per_cell) = (field.cells(), field.values_per_cell());
         let mut values = vec![0.0; width * height * per_cell];
@@ -145,12 +164,29 @@ impl Simulation {
 
     /// The α, β and γ detail size of the first variable in each cell, `[j][i]`.
     pub(crate) fn detail_sizes(&self) -> Vec<[f32; 3]> {
-        (self.stages.kernels.detail_sizes)(self.field())
+        (self.stages.kernels.detail_sizes)(self.field(), &self.stages.bands)
     }
 
-    /// This rank's part of what outlets remember, at `2 * axis + side`.
+    /// Collective: this rank's part of what outlets remember, at `2 * axis + side`. On an adaptive grid that is all.
     pub(crate) fn memories(&self) -> [Vec<Memory>; 4] {
-        std::array::from_fn(|edge| self.stages.boundaries.memories(edge / 2, edge % 2))
+        match self.atlas() {
+            Some(_) if self.case.has_memory() => self.stages.boundaries.all_memories(&self.team().comm),
+            _ => std::array::from_fn(|edge| self.stages.boundaries.memories(edge / 2, edge % 2)),
+        }
+    }
+
+    /// On an adaptive grid.
+    pub(crate) fn atlas(&self) -> Option<&Atlas> {
+        self.stages.atlas()
+    }
+
+    pub(crate) fn outlook(&self) -> Outlook {
+        self.outlook
+    }
+
+    /// Whether a step has failed because the grid could not grow. The state is then as good as before.
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        self.is_out_of_memory
     }
 
     pub(crate) fn timings(&self) -> Timings {

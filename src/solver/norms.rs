@@ -43,7 +43,8 @@ impl Simulation {
             .collect())
     }
 
-    /// Adds each cell's mean error and mean squared error. A polynomial's rule has two points more
+    /// Adds each cell's mean error and mean squared error, once for each finest cell that it covers.
+    /// A polynomial's rule has two points more
     /// than the solution, at whose own Gauss points the leading term of the error vanishes.
     /// Subcells are compared at their own points.
     fn add_errors(&self, sums: &mut State<[ExactSum; 2]>, largest: &mut State<f64>) -> Result<()> {
@@ -73,7 +74,7 @@ impl Simulation {
             sums.as_flattened_mut()
                 .iter_mut()
                 .zip(means.as_flattened())
-                .for_each(|(sum, &mean)| sum.add(mean));
+                .for_each(|(sum, &mean)| sum.add(cell.weight() as f64 * mean));
         }
         Ok(())
     }

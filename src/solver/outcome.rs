@@ -2,9 +2,11 @@
 
 use std::time::Instant;
 
+use super::adapt::TROUBLED_COST;
 use super::{Report, Simulation};
 use crate::Result;
 use crate::equations::MAX_VARIABLES;
+use crate::grid::{Atlas, Band};
 use crate::parallel::ExactSum;
 
 /// The stage at which the survey after a step finds a fault, later than any real one.
@@ -15,6 +17,7 @@ pub(super) struct Outcome {
     /// Without the step's own number, time and size.
     pub report: Report,
     pub rate: f64,
+    pub reach: f64,
     pub range: [f64; 2],
     /// Whether a mean passed a scalar's lower and upper bound.
     pub breached: [bool; 2],
@@ -27,18 +30,31 @@ impl Simulation {
     /// A cell whose waves have a rate of `too_fast` is a fault too.
     pub(super) fn examine(&mut self, hopeless: Option<(usize, usize)>, too_fast: f64) -> Result<Outcome> {
         let (stages, grid, started) = (&mut self.stages, &self.case.grid, Instant::now());
+        let whole = stages.state.whole();
+        let bands = if stages.patchwork.is_some() { &stages.bands[..] } else { std::slice::from_ref(&whole) };
         let findings =
-            stages.kernels.survey.examine(&stages.state, too_fast, &mut stages.boundaries.states());
-        let mut sums = [ExactSum::new(); MAX_VARIABLES + 1];
+            stages.kernels.survey.examine(&stages.state, bands, too_fast, &mut stages.boundaries.states());
+        // The totals, the finest cells that are troubled, and on an adaptive grid the cost.
+        let (mut sums, mut cost, width) = ([ExactSum::new(); MAX_VARIABLES + 2], 0, stages.state.cells()[0]);
         sums[..MAX_VARIABLES].copy_from_slice(&findings.totals);
-        sums[MAX_VARIABLES]
-            .add(stages.flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>() as f64);
+        for Band { rows, halvings, .. } in bands {
+            let flags = &stages.flags[rows.start as usize * width..rows.end as usize * width];
+            let count = flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>();
+            sums[MAX_VARIABLES].add((count << (grid.dimensions * halvings)) as f64);
+            cost += TROUBLED_COST * count;
+        }
+        let cost = (cost + stages.atlas().map_or(0, Atlas::cell_count)) as f64;
+        sums[MAX_VARIABLES + 1].add(cost);
         stages.timings.update += started.elapsed();
 
         // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
         let block = stages.team.block;
         let fault = hopeless.or(findings.unphysical.map(|cell| (SURVEY_STAGE, cell))).map(|(stage, cell)| {
-            let (i, j) = (block.start[0] + cell % block.cells[0], block.start[1] + cell / block.cells[0]);
+            let [i, j] = [block.start[0] + cell % width, block.start[1] + cell / width];
+            let [i, j] = stages
+                .atlas()
+                .and_then(|atlas| atlas.finest_cell([i as isize, j as isize]))
+                .unwrap_or([i, j]);
             ((stage * grid.cells[1] + j) * grid.cells[0] + i) as f64
         });
         let error = stages.boundaries.take_error();
@@ -48,10 +64,11 @@ impl Simulation {
             [findings.rate, -fault.unwrap_or(f64::INFINITY)],
             std::mem::take(&mut stages.breached).map(f64::from),
             [f64::from(error.is_some()), f64::from(self.request)],
+            [findings.reach, cost],
         ];
-        stages.halo.max(maxima.as_flattened_mut());
-        stages.halo.sum(&mut sums);
-        let [extremes, range, [rate, fault], breached, [any_error, request]] = maxima;
+        let wanted = MAX_VARIABLES + 1 + usize::from(stages.patchwork.is_some());
+        stages.halo.max_and_sum(maxima.as_flattened_mut(), &mut sums[..wanted]);
+        let [extremes, range, [rate, fault], breached, [any_error, request], [reach, most_cost]] = maxima;
         if any_error > 0.0 {
             stages.team.comm.agree(error.map_or(Ok(()), Err))?;
         }
@@ -65,14 +82,20 @@ impl Simulation {
                 if self.case.equations.is_gas() { 0.0 - extremes[1] } else { extremes[1] },
             ],
             request: request as u8,
+            cells: stages.patchwork.as_ref().map(|patchwork| patchwork.cell_count),
+            imbalance: stages
+                .atlas()
+                .map(|_| most_cost * stages.team.comm.size() as f64 / sums[MAX_VARIABLES + 1].value()),
             ..self.report
         };
         let fault = fault.is_finite().then_some(-fault as usize).map(|key| {
             (key / grid.cell_count(), [key % grid.cells[0], key % grid.cell_count() / grid.cells[0]])
         });
+        let peak = stages.kernels.survey.peak_rate(range);
         Ok(Outcome {
             report,
-            rate: rate.max(stages.kernels.survey.peak_rate(range)),
+            rate: rate.max(peak),
+            reach: reach.max(peak),
             range,
             breached: breached.map(|any| any > 0.0),
             fault,

@@ -1,6 +1,7 @@
 //! Strong-stability-preserving Runge–Kutta schemes, in Shu and Osher's form.
 
-use super::stage::{Blend, Stages};
+use super::stage::Stages;
+use super::sweep::Blend;
 use crate::case::{TimeScheme, just_after, just_before};
 use crate::grid::Field;
 
@@ -68,6 +69,20 @@ impl RungeKutta {
         Self { stages, start: state.clone(), mix: (scheme == TimeScheme::Ssprk54).then(|| state.clone()) }
     }
 
+    /// A field whose values are not needed between steps. [`Self::follow`] must come before the next.
+    pub fn lend(&mut self) -> Field {
+        self.start.take()
+    }
+
+    /// Readies it for a state on a new grid, with a `spare` field of that size if there is one.
+    pub fn follow(&mut self, state: &Field, spare: Option<Field>) {
+        self.start = spare.unwrap_or_else(|| state.clone());
+        self.start.occupy_as(state);
+        if let Some(mix) = self.mix.as_mut().filter(|mix| mix.cells() != state.cells()) {
+            *mix = state.clone();
+        }
+    }
+
     /// Steps by `dt` from `time` to `end`. Returns the first stage and cell with a mean that is not positive.
     pub fn step(&mut self, stages: &mut Stages, time: f64, dt: f64, end: f64) -> Option<(usize, usize)> {
         let mut first_fault = None;
@@ -105,7 +120,7 @@ impl RungeKutta {
     /// Takes the last step back. It began at `time`, with `flags`.
     pub fn undo(&mut self, stages: &mut Stages, time: f64, flags: &[u8]) {
         std::mem::swap(&mut stages.state, &mut self.start);
-        stages.flags.copy_from_slice(flags);
+        stages.write_flags(flags);
         stages.refresh(just_after(time));
     }
 }

@@ -1,17 +1,19 @@
 //! Making a simulation, from a case's initial state or from a snapshot.
 
-use super::initial::{initial_state, sample};
+use super::adapt::{Outlook, chunks, first_tree};
+use super::initial::{Layer, Origin};
 use super::kernels::{Kernels, Problem};
 use super::memory::check_team_memory;
 use super::runge_kutta::RungeKutta;
 use super::stage::Stages;
 use super::{Report, Simulation};
 use crate::basis::Basis;
-use crate::case::{Case, just_after};
+use crate::case::{Adapt, Case, just_after};
 use crate::equations::Memory;
-use crate::grid::{Field, Partition};
+use crate::grid::{Field, Partition, Tree};
 use crate::indicator::{Custom, Indicator};
-use crate::parallel::{Reduction, Team, World};
+use crate::limiter::Mender;
+use crate::parallel::{Comm, Reduction, Team, World};
 use crate::simd::InstructionSet;
 use crate::{Error, Result};
 
@@ -21,8 +23,13 @@ impl Simulation {
         Self::start(case, whole_team(case, world)?)
     }
 
-    /// Like [`Self::new`], with an indicator of your own in place of the case's.
+    /// Like [`Self::new`], with an indicator of your own in place of the case's. The grid must be uniform.
     pub fn with_indicator(case: &Case, world: &World, indicator: impl Indicator + 'static) -> Result<Self> {
+        if case.adapt.is_some() {
+            return Err(Error::Input(
+                "an indicator of your own cannot work on an adaptive grid; remove grid.adapt".into(),
+            ));
+        }
         let team = whole_team(case, world)?;
         let mut kernels = kernels(case, &team, InstructionSet::preferred())?;
         kernels.detectors = vec![Box::new(Custom::new(Box::new(indicator), case.scheme.degree))];
@@ -41,8 +48,18 @@ impl Simulation {
     }
 
     pub(super) fn start_with(case: &Case, team: Team, kernels: Kernels) -> Result<Self> {
-        let mut simulation =
-            Self::filled(case, team, kernels, |team, state, _| initial_state(case, team, state))?;
+        let stages = match case.adapt {
+            Some(adapt) => first_patches(case, adapt, Stages::new(case, team, kernels))?,
+            None => filled(case, team, kernels, |team, state, _| {
+                Origin::with_deposits(case, &team.comm, [team.block].into_iter()).fill(
+                    Layer::State,
+                    &team.block,
+                    state,
+                )
+            })?,
+        };
+        case.warn_of_idle_rules(&stages.team.comm, true);
+        let mut simulation = Self::with_stages(case, stages);
         simulation.settle(0.0, 0)?;
         simulation.limit_afresh().map(|()| simulation)
     }
@@ -66,40 +83,47 @@ impl Simulation {
         recall: impl Fn(&Team, usize, usize, &mut [Memory]) -> Result<()>,
     ) -> Result<Self> {
         let kernels = kernels(case, &team, InstructionSet::preferred())?;
-        let mut simulation = Self::filled(case, team, kernels, fill)?;
+        let mut simulation = Self::with_stages(case, filled(case, team, kernels, fill)?);
         let Stages { team, boundaries, .. } = &mut simulation.stages;
         team.comm.agree(boundaries.recall(|axis, side, memories| recall(team, axis, side, memories)))?;
         simulation.settle(time, step)?;
         Ok(simulation)
     }
 
-    fn filled(
+    /// The same on an adaptive grid. `fill` is given the number of a cell among all, and room for
+    /// the states and flags from there on.
+    pub(crate) fn restore_patches(
         case: &Case,
         team: Team,
-        kernels: Kernels,
-        fill: impl FnOnce(&Team, &mut Field, &mut [u8]) -> Result<()>,
+        (time, step, outlook): (f64, u64, Outlook),
+        tree: Tree,
+        mut fill: impl FnMut(usize, &mut [f64], &mut [u8]) -> Result<()>,
+        memories: &[Vec<Memory>; 4],
     ) -> Result<Self> {
+        let kernels = kernels(case, &team, InstructionSet::preferred())?;
         let mut stages = Stages::new(case, team, kernels);
-        if case.has_equilibrium() {
-            let mut field = stages.state.clone();
-            let sampled = sample(case, stages.team.block, &mut field, |point| {
-                case.equilibrium_state(point).expect("it is named")
-            });
-            stages.team.comm.agree(sampled)?;
-            stages.keep_balanced(field);
-        }
-        stages.team.comm.agree(fill(&stages.team, &mut stages.state, &mut stages.flags))?;
-        Ok(Self {
+        stages.start_on(case, tree, |_, first, states, flags| fill(first, states, flags))?;
+        stages.boundaries.recall_all(memories);
+        let mut simulation = Self { outlook, ..Self::with_stages(case, stages) };
+        simulation.settle(time, step).map(|()| simulation)
+    }
+
+    fn with_stages(case: &Case, stages: Stages) -> Self {
+        Self {
             case: case.clone(),
             basis: Basis::new(case.scheme.degree),
             runge_kutta: RungeKutta::new(case.time.scheme, &stages.state),
-            troubled: stages.flags.clone(),
+            troubled: Vec::new(),
             stages,
             report: Report::default(),
             rate: 0.0,
+            reach: 0.0,
+            outlook: Outlook::FIRST,
+            movers: None,
+            is_out_of_memory: false,
             request: 0,
             has_warned_of_cold: false,
-        })
+        }
     }
 
     /// Takes the present state as that of a time and step.
@@ -119,9 +143,68 @@ impl Simulation {
     }
 }
 
+/// Collective: the stages on a uniform grid, whose state and flags `fill` writes.
+fn filled(
+    case: &Case,
+    team: Team,
+    kernels: Kernels,
+    fill: impl FnOnce(&Team, &mut Field, &mut [u8]) -> Result<()>,
+) -> Result<Stages> {
+    let (mut stages, origin) = (Stages::new(case, team, kernels), Origin::new(case));
+    let (block, dimensions, points) =
+        (stages.team.block, case.grid.dimensions, super::values_per_cell(case) / case.variables());
+    let sampled = |stages: &Stages, layer: Layer, variables: usize| {
+        let mut field = Field::new(&block, dimensions, variables * points, stages.kernels.lanes);
+        stages.team.comm.agree(origin.fill(layer, &block, &mut field)).map(|()| field)
+    };
+    if case.gravity.constant().is_none() {
+        stages.gravity = Some(sampled(&stages, Layer::Gravity, dimensions)?);
+    }
+    if case.has_equilibrium() {
+        stages.keep_balanced(sampled(&stages, Layer::Equilibrium, case.variables())?, case.variables());
+    }
+    stages.team.comm.agree(fill(&stages.team, &mut stages.state, &mut stages.flags))?;
+    Ok(stages)
+}
+
+/// Collective: gives the stages the first grid, with the initial state on it.
+fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages> {
+    let (comm, kernels) = (&stages.team.comm, &stages.kernels);
+    let origin = Origin::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
+    let tree = first_tree(case, adapt, &origin, comm, &*kernels.losses, kernels.lanes)?;
+    let mender =
+        Mender::new(case.allowed(), &Basis::new(case.scheme.degree), case.grid.dimensions, case.variables());
+    stages.start_on(case, tree, |seats, _, states, _| {
+        let cells = seats
+            .iter()
+            .flat_map(|seat| seat.block.indices().map(|cell| (adapt.halvings - seat.patch.level, cell)));
+        for ((halvings, cell), state) in cells.zip(states.chunks_exact_mut(super::values_per_cell(case))) {
+            origin.project(Layer::State, halvings, cell, state)?;
+            if halvings > 0 {
+                mender.mend(state);
+            }
+        }
+        Ok(())
+    })?;
+    Ok(stages)
+}
+
+/// Collective: the grid that an adaptive case starts on, without holding any state.
+pub(crate) fn first_grid(case: &Case, adapt: Adapt, comm: &Comm) -> Result<Tree> {
+    let kernels = kernels(case, &Team::for_patches(comm, &case.grid), InstructionSet::preferred())?;
+    let origin = Origin::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
+    first_tree(case, adapt, &origin, comm, &*kernels.losses, kernels.lanes)
+}
+
+/// Collective. The ranks that a uniform grid is too small for get `None`; rank 0 never does.
+pub(crate) fn team_for(case: &Case, all: &Comm) -> Option<Team> {
+    if case.adapt.is_some() { Some(Team::for_patches(all, &case.grid)) } else { Team::new(all, &case.grid) }
+}
+
 fn whole_team(case: &Case, world: &World) -> Result<Team> {
-    let usable = Partition::new(&case.grid, world.size()).ranks();
-    let team = (usable == world.size()).then(|| Team::new(world.comm(), &case.grid)).flatten();
+    let usable =
+        if case.adapt.is_some() { world.size() } else { Partition::new(&case.grid, world.size()).ranks() };
+    let team = (usable == world.size()).then(|| team_for(case, world.comm())).flatten();
     team.ok_or_else(|| Error::Input(format!("this grid can use {usable} of the {} ranks", world.size())))
 }
 
@@ -134,5 +217,5 @@ fn kernels(case: &Case, team: &Team, set: Result<InstructionSet>) -> Result<Kern
         .comm
         .agree(set.ok_or_else(|| Error::Input("the ranks have no instruction set in common".into())))?;
     check_team_memory(case, team)?;
-    team.comm.agree(Problem { case, team, set }.kernels())
+    Ok(Problem { case, team, set }.kernels())
 }

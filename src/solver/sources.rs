@@ -1,71 +1,48 @@
 //! The source terms of a piece, which are the same however its cells are updated.
 
-use super::initial::sample;
-use crate::Result;
 use crate::case::Case;
 use crate::equations::{Law, MAX_VARIABLES};
-use crate::grid::{Block, Field, Piece};
+use crate::grid::{Field, Piece};
 use crate::simd::{Lanes, vectors, vectors_mut};
 
 pub(super) trait Sources {
-    /// Works out Δt s from a piece's old values.
-    fn evaluate(&mut self, state: &Field, piece: &Piece, dt: f64);
+    /// Works out Δt s from a piece's old values. Gravity that varies is given at the Gauss points.
+    fn evaluate(&mut self, state: &Field, gravity: Option<&Field>, piece: &Piece, dt: f64);
 
     /// Adds that to its new values.
     fn add(&self, values: &mut [f64]);
 }
 
-/// For cells of `points` Gauss points, in pieces of up to `strip` tiles. Fails where gravity is not finite.
+/// For cells of `points` Gauss points, in pieces of up to `strip` tiles.
 pub(super) fn sources<V: Lanes, L: Law>(
     law: L,
     case: &Case,
-    block: Block,
     points: usize,
     strip: usize,
-) -> Result<Option<Box<dyn Sources>>> {
+) -> Option<Box<dyn Sources>> {
     if !L::IS_GAS || !case.gravity.is_on() {
-        return Ok(None);
+        return None;
     }
-    let gravity = match case.gravity.constant() {
-        Some(constant) => Acceleration::Constant(constant),
-        None => {
-            let mut field = Field::new(&block, L::DIMENSIONS, L::DIMENSIONS * points, V::WIDTH);
-            sample(case, block, &mut field, |point| case.gravity.at(point))?;
-            Acceleration::Varying(field)
-        }
-    };
-    Ok(Some(Box::new(Weight {
-        law,
-        gravity,
-        points,
-        changes: vec![V::zero(); strip * points * L::VARIABLES],
-    })))
-}
-
-enum Acceleration {
-    Constant([f64; 2]),
-    Varying(Field),
+    let (constant, changes) =
+        (case.gravity.constant().unwrap_or_default(), vec![V::zero(); strip * points * L::VARIABLES]);
+    Some(Box::new(Weight { law, constant, points, changes }))
 }
 
 struct Weight<V, L> {
     law: L,
-    gravity: Acceleration,
+    constant: [f64; 2],
     points: usize,
     changes: Vec<V>,
 }
 
 impl<V: Lanes, L: Law> Sources for Weight<V, L> {
-    fn evaluate(&mut self, state: &Field, piece: &Piece, dt: f64) {
+    fn evaluate(&mut self, state: &Field, gravity: Option<&Field>, piece: &Piece, dt: f64) {
         V::run(
             #[inline(always)]
             || {
-                let (points, (constant, varying)) = (
-                    self.points,
-                    match &self.gravity {
-                        Acceleration::Constant([gx, gy]) => ([V::splat(*gx), V::splat(*gy)], &[][..]),
-                        Acceleration::Varying(field) => ([V::zero(); 2], vectors::<V>(field.piece(piece))),
-                    },
-                );
+                let (points, constant) =
+                    (self.points, [V::splat(self.constant[0]), V::splat(self.constant[1])]);
+                let varying = gravity.map_or(&[][..], |field| vectors::<V>(field.piece(piece)));
                 let tiles = vectors::<V>(state.piece(piece)).chunks_exact(points * L::VARIABLES);
                 for (t, (tile, changes)) in
                     tiles.zip(self.changes.chunks_exact_mut(points * L::VARIABLES)).enumerate()

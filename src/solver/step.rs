@@ -32,6 +32,7 @@ impl Simulation {
         let (remaining, allowed) = (target - time, self.allowed_step(self.rate) * self.growth());
         let dt =
             if remaining <= allowed * (1.0 + STRETCH) { remaining } else { allowed.min(0.5 * remaining) };
+        self.adapt(dt)?;
         let planned = if dt == remaining { target } else { time + dt };
         let until = self.boundaries_allow(time, planned);
         let (target, remaining, mut dt) =
@@ -49,6 +50,7 @@ impl Simulation {
             if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
                 && dt * OVERRUN <= self.allowed_step(outcome.rate)
             {
+                self.outlook.travelled += dt * self.reach.max(outcome.reach);
                 self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
                 self.warn_of_cold_gas();
                 return Ok(());
@@ -128,7 +130,8 @@ impl Simulation {
 
     pub(super) fn accept(&mut self, outcome: &Outcome, report: Report) {
         (self.report, self.rate, self.stages.range) = (report, outcome.rate, outcome.range);
-        self.troubled.copy_from_slice(&self.stages.flags);
+        self.reach = outcome.reach;
+        self.stages.read_flags(&mut self.troubled);
     }
 
     /// A cell by its index and its centre.

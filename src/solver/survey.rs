@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use crate::basis::{Basis, Row};
 use crate::equations::{Law, MAX_VARIABLES, State, splat_state};
-use crate::grid::{Field, Grid, Tile, TileRow};
+use crate::grid::{Band, Field, Grid, Tile, TileRow};
 use crate::parallel::ExactSum;
 use crate::simd::{Lanes, Mask, prefetch, set_lanes};
 
@@ -13,10 +13,12 @@ const BATCH: usize = 128;
 
 /// One block's findings.
 pub(super) struct Findings {
-    /// The sum of the cells' means.
+    /// The sum of the cells' means, each as often as it covers a finest cell.
     pub totals: State<ExactSum>,
-    /// The largest λ_x/Δx + λ_y/Δy of the means and the boundary states.
+    /// The largest λ_x/Δx + λ_y/Δy of the means and the boundary states, for the finest cells.
     pub rate: f64,
+    /// The largest of either term by itself.
+    pub reach: f64,
     /// Minus the lowest density and pressure at the Gauss points; for a scalar, minus its lowest
     /// value, and its highest.
     pub extremes: [f64; 2],
@@ -31,6 +33,7 @@ pub(super) trait Survey {
     fn examine(
         &mut self,
         state: &Field,
+        bands: &[Band],
         too_fast: f64,
         boundary_states: &mut dyn Iterator<Item = State<f64>>,
     ) -> Findings;
@@ -65,6 +68,11 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
         speeds[0] * V::splat(self.inverse_spacing[0]) + speeds[1] * V::splat(self.inverse_spacing[1])
     }
 
+    #[inline(always)]
+    fn reach(&self, speeds: [V; 2]) -> V {
+        (speeds[0] * V::splat(self.inverse_spacing[0])).max(speeds[1] * V::splat(self.inverse_spacing[1]))
+    }
+
     /// Raises `extremes`, in the form of [`Findings::extremes`], to cover a tile's points.
     #[inline(always)]
     fn cover(&self, extremes: [V; 2], tile: Tile<V, L, N>) -> [V; 2] {
@@ -88,26 +96,31 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
     }
 
     #[inline(always)]
-    fn examine_cells(self, state: &Field, too_fast: f64) -> Findings {
-        let ([nx, ny], lowest) = (state.cells(), V::splat(f64::NEG_INFINITY));
+    fn examine_cells(self, state: &Field, bands: &[Band], too_fast: f64) -> Findings {
+        let (nx, lowest, mut reach) = (state.cells()[0], V::splat(f64::NEG_INFINITY), V::zero());
         let (mut rate, mut extremes, mut unphysical) = (V::zero(), [lowest; 2], usize::MAX);
         let (mut totals, mut means) = ([ExactSum::new(); MAX_VARIABLES], [[V::zero(); BATCH]; MAX_VARIABLES]);
         // No block edge parts a pair of rows, so their means may be added with rounding.
-        for rows in (0..ny).step_by(2) {
-            for first in (0..state.tiles()).step_by(BATCH) {
-                let count = BATCH.min(state.tiles() - first);
-                for j in rows..ny.min(rows + 2) {
+        for (band, rows) in
+            bands.iter().flat_map(|band| band.rows.clone().step_by(2).map(move |j| (band, j as usize)))
+        {
+            for first in (band.tiles.start - 1..band.tiles.end - 1).step_by(BATCH) {
+                let count = BATCH.min(band.tiles.end - 1 - first);
+                for j in rows..(band.rows.end as usize).min(rows + 2) {
                     let row = TileRow::<V, L, N>::new(state, j as isize);
                     for n in 0..count {
                         let (tile, i) = (row.tile(first + n + 1), (first + n) * V::WIDTH);
                         let covered = self.cover(extremes, tile);
-                        let (mean, inside) = (tile.mean(&self.mean), V::first(nx - i));
-                        let own_rate = self.rate(self.law.wave_speeds(&mean));
+                        let (mean, inside) =
+                            (tile.mean(&self.mean), state.own::<V>(j as isize, first + n + 1));
+                        let speeds = self.law.wave_speeds(&mean);
+                        let own_rate = self.rate(speeds);
                         let sound = inside & self.is_physical(&mean) & own_rate.lt(V::splat(too_fast));
                         if let Some(lane) = set_lanes(inside & !sound).next() {
                             unphysical = unphysical.min(j * nx + i + lane);
                         }
-                        rate = own_rate.keep(sound).max(rate);
+                        (rate, reach) =
+                            (own_rate.keep(sound).max(rate), self.reach(speeds).keep(sound).max(reach));
                         extremes = [
                             V::select(sound, covered[0], extremes[0]),
                             V::select(sound, covered[1], extremes[1]),
@@ -122,13 +135,24 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
                     }
                 }
                 for v in 0..L::VARIABLES {
-                    add_exactly(&mut means[v][..count], &mut totals[v]);
+                    add_exactly(
+                        &mut means[v][..count],
+                        (1 << (L::DIMENSIONS * band.halvings)) as f64,
+                        &mut totals[v],
+                    );
                 }
             }
         }
         let unphysical = (unphysical < usize::MAX).then_some(unphysical);
         let extremes = extremes.map(V::largest);
-        Findings { totals, rate: rate.largest(), extremes, range: extremes, unphysical }
+        Findings {
+            totals,
+            rate: rate.largest(),
+            reach: reach.largest(),
+            extremes,
+            range: extremes,
+            unphysical,
+        }
     }
 }
 
@@ -136,17 +160,19 @@ impl<V: Lanes, L: Law, const N: usize> Survey for Surveyor<V, L, N> {
     fn examine(
         &mut self,
         state: &Field,
+        bands: &[Band],
         too_fast: f64,
         boundary_states: &mut dyn Iterator<Item = State<f64>>,
     ) -> Findings {
         V::run(
             #[inline(always)]
             || {
-                let (mut findings, mut previous) = (self.examine_cells(state, too_fast), None);
+                let (mut findings, mut previous) = (self.examine_cells(state, bands, too_fast), None);
                 for given in boundary_states {
                     if previous.replace(given) != Some(given) {
                         let speeds = self.law.wave_speeds(&splat_state::<V>(given));
                         findings.rate = findings.rate.max(self.rate(speeds).lanes()[0]);
+                        findings.reach = findings.reach.max(self.reach(speeds).lanes()[0]);
                         findings.range = [findings.range[0].max(-given[0]), findings.range[1].max(given[0])];
                     }
                 }
@@ -170,12 +196,12 @@ impl<V: Lanes, L: Law, const N: usize> Survey for Surveyor<V, L, N> {
     }
 }
 
-/// Adds up to 1024 finite values with no rounding, using them up.
+/// Adds up to 1024 finite values, times a `weight` that is a power of two, with no rounding, using them up.
 ///
 /// Each pass rounds the values to a common grid of 2⁴⁰ steps, on which their sum is exact, and
 /// leaves the remainders for the next pass.
 #[inline(always)]
-fn add_exactly<V: Lanes>(values: &mut [V], sum: &mut ExactSum) {
+fn add_exactly<V: Lanes>(values: &mut [V], weight: f64, sum: &mut ExactSum) {
     const EXPONENT: u64 = 0x7ff << 52;
     let mut largest = V::zero();
     for value in &*values {
@@ -184,7 +210,7 @@ fn add_exactly<V: Lanes>(values: &mut [V], sum: &mut ExactSum) {
     while largest.gt(V::zero()).any() {
         let rounder = 1.5 * 4096.0 * f64::from_bits(largest.largest().to_bits() & EXPONENT);
         if !rounder.is_normal() {
-            return values.iter().flat_map(V::lanes).for_each(|&value| sum.add(value));
+            return values.iter().flat_map(V::lanes).for_each(|&value| sum.add(weight * value));
         }
         let (rounder, mut total) = (V::splat(rounder), V::zero());
         largest = V::zero();
@@ -193,7 +219,7 @@ fn add_exactly<V: Lanes>(values: &mut [V], sum: &mut ExactSum) {
             (*value, total) = (*value - rounded, total + rounded);
             largest = largest.max(value.abs());
         }
-        sum.add(total.lanes().iter().sum());
+        sum.add(weight * total.lanes().iter().sum::<f64>());
     }
 }
 
@@ -214,7 +240,7 @@ mod tests {
         ) {
             let terms: Vec<f64> = terms.iter().map(|&(digits, exponent)| digits * 2_f64.powi(exponent) * scale).collect();
             let mut sum = ExactSum::new();
-            add_exactly(&mut terms.chunks(V::WIDTH).map(V::load).collect::<Vec<_>>(), &mut sum);
+            add_exactly(&mut terms.chunks(V::WIDTH).map(V::load).collect::<Vec<_>>(), 1.0, &mut sum);
             terms.iter().for_each(|term| sum.add(-term));
             prop_assert_eq!(sum.value(), 0.0);
         }

@@ -12,8 +12,7 @@ fn results<V: Lanes>(settings: &[&str]) -> (Vec<u64>, Vec<u8>, String) {
         Case::load("double-mach", &[&["grid.cells=[77,19]", "scheme.degree=2"], settings].concat()).unwrap();
     let team = Team::new(&Comm::serial(), &case.grid).unwrap();
     let law = Euler::<2> { gamma: 1.4 };
-    let kernels =
-        Problem { case: &case, team: &team, set: InstructionSet::Avx2 }.for_points::<V, _, 3>(law).unwrap();
+    let kernels = Problem { case: &case, team: &team, set: InstructionSet::Avx2 }.for_points::<V, _, 3>(law);
     let mut simulation = Simulation::start_with(&case, team, kernels).unwrap();
     simulation.advance_to(0.003).unwrap();
     let values = simulation.solution().cells().flat_map(|cell| (0..4).flat_map(move |v| cell.values(v)));

@@ -30,6 +30,8 @@ pub(crate) struct Timings {
     pub(super) limiter: Duration,
     pub(super) exchanging: Duration,
     pub(super) reducing: Duration,
+    /// Choosing grids and moving to them, with the messages and ghosts that this takes.
+    pub regridding: Duration,
 }
 
 impl Timings {
@@ -66,6 +68,7 @@ impl Timings {
             limiter: self.limiter - earlier.limiter,
             exchanging: self.exchanging - earlier.exchanging,
             reducing: self.reducing - earlier.reducing,
+            regridding: self.regridding - earlier.regridding,
         }
     }
 

@@ -9,9 +9,9 @@ use crate::limiter::{Advance, PieceFluxes};
 use crate::parallel::Team;
 use crate::simd::{Lanes, prefetch, vectors, vectors_mut};
 
-/// Pieces come in the order of [`Field::pieces`]. Ghosts must be current, and are left stale.
+/// Pieces come a band at a time, from the bottom up. Ghosts must be current, and are left stale.
 pub(super) trait Update {
-    /// Starts a sweep.
+    /// Starts a band. For one of coarser cells, `dt` is smaller by as much as they are larger.
     fn begin(&mut self, dt: f64);
 
     /// The fluxes around the next piece, which may be changed before [`Self::advance`].

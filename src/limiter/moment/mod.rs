@@ -8,7 +8,7 @@ use super::positivity::CheckPoints;
 use super::{Limiter, Positivity, note_first};
 use crate::basis::inner_lobatto_points;
 use crate::equations::Law;
-use crate::grid::{Block, Field, Piece, Tile, TileRow};
+use crate::grid::{Block, Field, Piece, Tile};
 use crate::indicator::flag_tile;
 use crate::simd::{Lanes, Mask, set_lanes};
 use batch::Batch;
@@ -139,17 +139,17 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
 }
 
 impl<V: Lanes, L: Law, const N: usize> Limiter for Batched<V, L, N> {
-    fn screen(&mut self, state: &mut Field, &Piece { j, ref tiles }: &Piece, flags: &mut [u8]) {
+    fn screen(&mut self, state: &mut Field, &Piece { j, ref tiles, .. }: &Piece, flags: &mut [u8]) {
         if !L::IS_GAS || self.positivity == Positivity::None {
             return;
         }
         V::run(
             #[inline(always)]
             || {
-                let (row, nx, points) = (TileRow::<V, L, N>::new(state, j), state.cells()[0], self.points);
-                let flags = &mut flags[j as usize * nx..][..nx];
-                for t in tiles.clone() {
-                    flag_tile::<V>(flags, t, !points.is_surely_positive(row.tile(t)), SUSPECT_BIT);
+                let (nx, points, mut next) = (state.cells()[0], self.points, tiles.start);
+                while let Some((t, suspect)) = points.next_suspect::<V>(state, j, next..tiles.end) {
+                    flag_tile::<V>(&mut flags[j as usize * nx..][..nx], t, suspect, SUSPECT_BIT);
+                    next = t + 1;
                 }
             },
         )

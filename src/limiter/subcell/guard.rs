@@ -5,7 +5,7 @@ use crate::grid::{Field, Piece, Tile};
 use crate::indicator::{OTHER_BIT, flag_tile};
 use crate::limiter::note_first;
 use crate::limiter::positivity::CheckPoints;
-use crate::simd::{Lanes, Mask, set_lanes, vectors_mut};
+use crate::simd::{Lanes, set_lanes, vectors_mut};
 
 /// A trace whose density or pressure is below this share of the lowest at the cell's Gauss points
 /// is not to be trusted, since its speed of sound may be anything.
@@ -38,15 +38,14 @@ impl<L: Law, const N: usize> Guard<L, N> {
             #[inline(always)]
             || {
                 let (nx, points) = (state.cells()[0], self.with_faces);
-                let tiles =
-                    vectors_mut::<V>(state.piece_mut(piece)).chunks_exact_mut(Tile::<V, L, N>::VALUES);
-                for (tile, t) in tiles.zip(piece.tiles.clone()) {
-                    let suspect = !points.is_surely_positive(Tile::new(tile));
-                    if suspect.any() {
-                        let (row, first) = (piece.j as usize * nx, (t - 1) * V::WIDTH);
-                        let troubled = self.treat(tile, suspect & V::first(nx - first), row + first);
-                        flag_tile::<V>(&mut flags[row..][..nx], t, troubled, OTHER_BIT);
-                    }
+                let mut next = piece.tiles.start;
+                while let Some((t, suspect)) = points.next_suspect::<V>(state, piece.j, next..piece.tiles.end)
+                {
+                    let (row, tile) = (piece.j as usize * nx, state.tile_range(piece.j, t..t + 1));
+                    let tile = vectors_mut::<V>(&mut state.data_mut()[tile]);
+                    let troubled = self.treat(tile, suspect, row + (t - 1) * V::WIDTH);
+                    flag_tile::<V>(&mut flags[row..][..nx], t, troubled, OTHER_BIT);
+                    next = t + 1;
                 }
             },
         )

@@ -10,11 +10,13 @@ mod cut;
 mod guard;
 mod queue;
 
+use bytemuck::cast_slice_mut;
+
 use super::{Advance, Limiter, PieceFluxes, Scheme};
 use crate::basis::Basis;
 use crate::equations::{Law, MAX_VARIABLES, SubcellFace, splat_state};
 use crate::grid::{Field, Marks, Piece, Tile, TileRow};
-use crate::parallel::{Halo, Team};
+use crate::parallel::Team;
 use crate::simd::{Lanes, vectors, vectors_mut};
 use cut::{ByLine, Cut, Cutter};
 use guard::Guard;
@@ -26,7 +28,6 @@ struct Subcell<V: Lanes, L, const N: usize> {
     guard: Guard<L, N>,
     /// The subcells' widths along each axis, doubled as the fluxes are.
     widths: [[f64; N]; 2],
-    troubled: Marks,
     /// Along x, for the tiles from the one before the piece to the one after it.
     across: Vec<Cut<V, N>>,
     /// Along y, for the piece. They were made while the row below still had its old values.
@@ -53,7 +54,6 @@ pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(
         queue: Queue::new(law, scheme.flux, strip),
         guard: Guard::new(law, scheme.scales()),
         widths: [0, 1].map(|axis| std::array::from_fn(|p| basis.weights[p] * team.grid.spacing(axis))),
-        troubled: Marks::new(&team.block, V::WIDTH),
         across: cuts(strip + 2),
         upwards: cuts(strip * (L::DIMENSIONS - 1)),
         next: cuts(strip * (L::DIMENSIONS - 1)),
@@ -71,16 +71,16 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     const INSIDE: usize = Queue::<V, L, N>::INSIDE;
 
     /// Cuts the row above along y, and lines up the faces between it and the piece.
-    fn cut_upwards(&mut self, state: &Field, Piece { j, tiles }: &Piece) {
+    fn cut_upwards(&mut self, state: &Field, piece @ Piece { j, tiles, rows }: &Piece, troubled: &Marks) {
         V::run(
             #[inline(always)]
             || {
                 // Of a ghost only the rim towards the block is used, which needs nothing beyond it.
-                let rows = [(j - 1).max(-1), *j, j + 1, (j + 2).min(state.cells()[1] as isize)]
+                let rows = [(j - 1).max(rows.start - 1), *j, j + 1, (j + 2).min(rows.end)]
                     .map(|j| TileRow::<V, L, N>::new(state, j));
-                let marks = [self.troubled.row(*j), self.troubled.row(j + 1)];
+                let marks = [troubled.row(*j), troubled.row(j + 1)];
                 for (n, t) in tiles.clone().enumerate().filter(|&(_, t)| marks[0][t] | marks[1][t] != 0) {
-                    for r in (usize::from(*j >= 0)..2).filter(|&r| marks[r][t] != 0) {
+                    for r in (usize::from(piece.is_own())..2).filter(|&r| marks[r][t] != 0) {
                         let beyond =
                             [Self::ends(rows[r].tile(t), 1, 1), Self::ends(rows[r + 2].tile(t), 1, 0)];
                         let cut = if r == 0 { &mut self.upwards[n] } else { &mut self.next[n] };
@@ -95,11 +95,11 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     }
 
     /// Cuts the piece along x, and lines up its right faces.
-    fn cut_rightwards(&mut self, state: &Field, Piece { j, tiles }: &Piece) {
+    fn cut_rightwards(&mut self, state: &Field, Piece { j, tiles, .. }: &Piece, troubled: &Marks) {
         V::run(
             #[inline(always)]
             || {
-                let (row, marks) = (TileRow::<V, L, N>::new(state, *j), self.troubled.row(*j));
+                let (row, marks) = (TileRow::<V, L, N>::new(state, *j), troubled.row(*j));
                 // The tile before the piece is either the ghost's or already updated.
                 let first = if tiles.start == 1 { 0 } else { tiles.start };
                 for t in
@@ -155,12 +155,18 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     }
 
     /// Solves the faces, and finds the new values of the tiles that have troubled cells.
-    fn advance(&mut self, state: &Field, Piece { j, tiles }: &Piece, fluxes: PieceFluxes, advance: Advance) {
+    fn advance(
+        &mut self,
+        state: &Field,
+        piece @ Piece { j, tiles, .. }: &Piece,
+        fluxes: PieceFluxes,
+        advance: Advance,
+    ) {
         V::run(
             #[inline(always)]
             || {
-                let marks = self.troubled.row(*j);
-                let troubled = tiles.clone().enumerate().filter(|&(_, t)| marks[t] != 0 && *j >= 0);
+                let marks = advance.troubled.row(*j);
+                let troubled = tiles.clone().enumerate().filter(|&(_, t)| marks[t] != 0 && piece.is_own());
                 for (n, _) in troubled.clone() {
                     self.queue.push_inside(&self.across[n + 1], 0);
                     if L::DIMENSIONS == 2 {
@@ -173,6 +179,9 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                     vectors_mut::<V>(fluxes.above),
                 );
                 let inside = self.queue.solve([right, above]).chunks_exact(L::DIMENSIONS * Self::INSIDE);
+                if let Some(pinned) = fluxes.pinned {
+                    pinned.apply([cast_slice_mut(right), cast_slice_mut(above)]);
+                }
                 let (row, earlier) =
                     (TileRow::<V, L, N>::new(state, *j), TileRow::<V, L, N>::new(advance.earlier, *j));
                 let rates = self.widths.map(|widths| widths.map(|width| advance.dt / width));
@@ -221,47 +230,37 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
         }
         changes
     }
+}
 
-    fn any_troubled(&self, j: isize, tiles: std::ops::Range<usize>) -> bool {
-        self.troubled.row(j)[tiles].iter().fold(0, |any, marks| any | marks) != 0
-    }
+fn any_marked(marks: &Marks, j: isize, tiles: std::ops::Range<usize>) -> bool {
+    marks.row(j)[tiles].iter().fold(0, |any, marks| any | marks) != 0
 }
 
 impl<V: Lanes, L: Law, const N: usize> Limiter for Subcell<V, L, N> {
-    fn adopt(&mut self, flags: &[u8], halo: &mut Halo) {
-        self.troubled.assign(flags);
-        halo.exchange(&mut self.troubled, 1);
-        for (axis, side) in (0..L::DIMENSIONS).flat_map(|axis| [(axis, 0), (axis, 1)]) {
-            if !halo.has_neighbour(axis, side) {
-                self.troubled.mirror(axis, side);
-            }
-        }
-    }
-
     fn intercept(&mut self, state: &Field, piece: &Piece, fluxes: PieceFluxes, advance: Advance) {
-        let Piece { j, tiles } = piece;
-        let here = self.any_troubled(*j, tiles.start - 1..tiles.end + 1);
-        if here || L::DIMENSIONS == 2 && self.any_troubled(j + 1, tiles.clone()) {
+        let (Piece { j, tiles, .. }, troubled) = (piece, advance.troubled);
+        let here = any_marked(troubled, *j, tiles.start - 1..tiles.end + 1);
+        if here || L::DIMENSIONS == 2 && any_marked(troubled, j + 1, tiles.clone()) {
             self.queue.clear();
             if L::DIMENSIONS == 2 {
-                self.cut_upwards(state, piece);
+                self.cut_upwards(state, piece, troubled);
             }
-            if here && *j >= 0 {
-                self.cut_rightwards(state, piece);
+            if here && piece.is_own() {
+                self.cut_rightwards(state, piece, troubled);
             }
             self.advance(state, piece, fluxes, advance);
         }
         std::mem::swap(&mut self.upwards, &mut self.next);
     }
 
-    fn overwrite(&mut self, state: &mut Field, piece: &Piece) {
+    fn overwrite(&mut self, state: &mut Field, piece: &Piece, troubled: &Marks) {
         if !std::mem::take(&mut self.has_results) {
             return;
         }
         V::run(
             #[inline(always)]
             || {
-                let marks = &self.troubled.row(piece.j)[piece.tiles.clone()];
+                let marks = &troubled.row(piece.j)[piece.tiles.clone()];
                 let tiles =
                     vectors_mut::<V>(state.piece_mut(piece)).chunks_exact_mut(Self::VALUES).zip(marks);
                 let troubled = tiles.filter(|(_, marks)| **marks != 0);

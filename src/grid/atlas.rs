@@ -1,0 +1,181 @@
+//! Where a rank's patches lie in its field.
+//!
+//! The field is a stack of bands, each as high as a patch and with a row of ghosts below and above.
+//! A band holds patches of one level. Those that are neighbours along x stand side by side in a
+//! run, and two columns of ghosts part the runs. So a band is swept just like a uniform block.
+
+use std::ops::Range;
+
+use super::levels::{Patch, SIDE};
+use super::tree::Tree;
+use super::{Band, Block, Marks, Place};
+
+/// What lies across one side of a leaf.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Abutting {
+    Nothing,
+    Same(usize),
+    Coarser(usize),
+    /// The leaves across the first and the last cell on that side.
+    Finer([usize; 2]),
+}
+
+impl Abutting {
+    /// The leaf across the `n`-th cell on that side.
+    pub fn leaf(self, n: usize) -> Option<usize> {
+        match self {
+            Self::Nothing => None,
+            Self::Same(leaf) | Self::Coarser(leaf) => Some(leaf),
+            Self::Finer(leaves) => Some(leaves[2 * n / SIDE]),
+        }
+    }
+}
+
+/// One of the rank's own leaves.
+#[derive(Clone, Copy)]
+pub(crate) struct Seat {
+    pub patch: Patch,
+    /// On the patch's level.
+    pub block: Block,
+    /// Where its first cell lies in the field. Both numbers are even.
+    pub corner: Place,
+    /// The cells of the seats before it.
+    pub before: usize,
+    /// At `2 * axis + side`.
+    pub abutting: [Abutting; 4],
+}
+
+impl Seat {
+    /// Where a cell of the patch lies in the field.
+    #[inline]
+    pub fn place(&self, cell: [usize; 2]) -> Place {
+        [0, 1].map(|axis| self.corner[axis] + (cell[axis] - self.block.start[axis]) as isize)
+    }
+
+    /// The rows of the field that hold the patch, each with its columns.
+    pub fn rows(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
+        let ([i, j], [width, height]) = (self.corner.map(|index| index as usize), self.block.cells);
+        (j..j + height).map(move |j| (j, i..i + width))
+    }
+
+    /// Whether a patch of the same level lies below it along each axis.
+    pub fn has_pairs(&self) -> [bool; 2] {
+        [0, 2].map(|edge| matches!(self.abutting[edge], Abutting::Same(_)))
+    }
+}
+
+pub(crate) struct Atlas {
+    pub tree: Tree,
+    /// The rank's leaves.
+    pub own: Range<usize>,
+    /// In the order of those.
+    pub seats: Vec<Seat>,
+    /// Those that other ranks wait for come first.
+    pub bands: Vec<Band>,
+    /// The seats in each band.
+    pub seated: Vec<Vec<usize>>,
+    /// The columns of the field, and the rows that the bands take.
+    pub extent: [usize; 2],
+}
+
+impl Atlas {
+    /// For a field that is `width` cells wide, in tiles of `lanes`.
+    pub fn new(tree: Tree, rank: usize, width: usize, lanes: usize) -> Self {
+        let (own, levels, mut cells) = (tree.held_by(rank), tree.levels, 0);
+        let seat = |leaf: usize| {
+            let (patch, before) = (tree.leaf(leaf), cells);
+            let block = levels.block(patch);
+            cells += block.cell_count();
+            let abutting = std::array::from_fn(|edge| abutting(&tree, patch, &block, edge / 2, edge % 2));
+            Seat { patch, block, corner: [0; 2], before, abutting }
+        };
+        let mut seats: Vec<_> = own.clone().map(seat).collect();
+        let kind = |seat: &Seat| {
+            let mut across = seat.abutting.iter().flat_map(|it| [it.leaf(0), it.leaf(SIDE - 1)]).flatten();
+            (across.all(|leaf| own.contains(&leaf)), seat.patch.level as u8, seat.block.cells[1] as u8)
+        };
+        let mut order: Vec<_> = seats
+            .iter()
+            .enumerate()
+            .map(|(n, it)| (kind(it), it.patch.index[1] as u32, it.patch.index[0] as u32, n))
+            .collect();
+        order.sort_unstable();
+
+        let pitch = if levels.grid.dimensions == 2 { SIDE + 2 } else { 1 };
+        let (mut bands, mut seated) = (Vec::<Band>::new(), Vec::new());
+        let (mut last, mut end) = (None, 0_usize);
+        for (kind @ (is_inner, ..), y, x, n) in order {
+            let Seat { patch, block, corner, .. } = &mut seats[n];
+            let mut column =
+                if last == Some((kind, y, x.wrapping_sub(1))) { end } else { (end + 2).next_multiple_of(2) };
+            if last.is_none_or(|(earlier, ..)| earlier != kind) || column + block.cells[0] > width {
+                let (first, halvings) = ((bands.len() * pitch) as isize, levels.finest - patch.level);
+                bands.push(Band {
+                    rows: first..first + block.cells[1] as isize,
+                    tiles: 1..1,
+                    halvings,
+                    is_inner,
+                });
+                seated.push(Vec::new());
+                column = 0;
+            }
+            let band = bands.len() - 1;
+            (*corner, end, last) =
+                ([column as isize, bands[band].rows.start], column + block.cells[0], Some((kind, y, x)));
+            bands[band].tiles.end = end.div_ceil(lanes) + 1;
+            seated[band].push(n);
+        }
+        Self { tree, own, seats, extent: [width, bands.len() * pitch], bands, seated }
+    }
+
+    /// `None` for another rank's leaf.
+    #[inline]
+    pub fn seat(&self, leaf: usize) -> Option<&Seat> {
+        self.seats.get(leaf.wrapping_sub(self.own.start))
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.seats.last().map_or(0, |seat| seat.before + seat.block.cell_count())
+    }
+
+    /// The seat and the index on its level of the rank's `n`-th cell.
+    pub fn nth_cell(&self, n: usize) -> (&Seat, [usize; 2]) {
+        let seat = &self.seats[self.seats.partition_point(|seat| seat.before <= n) - 1];
+        let (Block { start, cells }, n) = (seat.block, n - seat.before);
+        (seat, [start[0] + n % cells[0], start[1] + n / cells[0]])
+    }
+
+    /// The finest cell in the lower corner of the one at a place.
+    pub fn finest_cell(&self, place: Place) -> Option<[usize; 2]> {
+        self.seats.iter().find_map(|seat| {
+            let cell = seat.block.indices().find(|&cell| seat.place(cell) == place)?;
+            Some(cell.map(|index| index << (self.tree.levels.finest - seat.patch.level)))
+        })
+    }
+
+    /// The places that hold a cell of a patch, in a field on `block`.
+    pub fn own_cells(&self, block: &Block, lanes: usize) -> Marks {
+        let mut marks = Marks::new(block, lanes);
+        for (j, columns) in self.seats.iter().flat_map(Seat::rows) {
+            columns.for_each(|i| marks.mark([i as isize, j as isize], true));
+        }
+        marks
+    }
+}
+
+fn abutting(tree: &Tree, patch: Patch, block: &Block, axis: usize, side: usize) -> Abutting {
+    let levels = &tree.levels;
+    let across = |n: usize| levels.across(patch.level, block.on_side(axis, side, n), axis, side);
+    let Some(first) = (axis < levels.grid.dimensions).then(|| across(0)).flatten() else {
+        return Abutting::Nothing;
+    };
+    let leaf = tree.leaf_at(Patch::of_cell(patch.level, first));
+    match tree.leaf(leaf).level.cmp(&patch.level) {
+        std::cmp::Ordering::Less => Abutting::Coarser(leaf),
+        std::cmp::Ordering::Equal => Abutting::Same(leaf),
+        std::cmp::Ordering::Greater => Abutting::Finer([0, block.cells[1 - axis] - 1].map(|n| {
+            let cell = across(n).unwrap_or(first).map(|index| 2 * index);
+            tree.leaf_at(Patch::of_cell(patch.level + 1, cell))
+        })),
+    }
+}

@@ -1,0 +1,152 @@
+//! Where the cells across each patch's faces come from.
+//!
+//! Across a face within a level, they are copied to the ghosts. Across a change of level they stay
+//! where they are, and those of other ranks become guests in rows above the bands.
+
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, HashMap};
+
+use super::atlas::{Abutting, Atlas, Seat};
+use super::{Outer, Place, beyond};
+
+/// The cells that this rank and another swap, each in the order of the sender's leaves.
+#[derive(Default)]
+pub(crate) struct Traffic {
+    pub sent: Vec<Place>,
+    pub received: Vec<Place>,
+}
+
+/// A cell's face that meets the next finer level.
+#[derive(Clone, Copy)]
+pub(crate) struct Mortar {
+    /// The coarse cell, and then the two fine ones in ascending order. In 1D those are the same.
+    pub cells: [Place; 3],
+    /// Of the coarse cell.
+    pub side: usize,
+    /// Whether the coarse cell is the rank's own, and whether the fine ones are.
+    pub is_own: [bool; 2],
+}
+
+#[derive(Default)]
+pub(crate) struct Links {
+    /// From a cell to a ghost.
+    pub singles: Vec<[Place; 2]>,
+    /// The same for two cells side by side, from an even column.
+    pub doubles: Vec<[Place; 2]>,
+    /// By rank.
+    pub traffic: BTreeMap<usize, Traffic>,
+    /// By axis.
+    pub mortars: [Vec<Mortar>; 2],
+    /// The cells at the domain's edge, at `2 * axis + side`.
+    pub outer: [Vec<Outer>; 4],
+    /// The rows that the field needs.
+    pub height: usize,
+    /// From a cell and its edge at a mortar to the first cell across that.
+    opposite: OnceCell<HashMap<(Place, usize), Place>>,
+}
+
+struct Linker<'a> {
+    atlas: &'a Atlas,
+    links: Links,
+    /// The sender's leaf, the edge of that, the cell's index along it, and where the cell goes.
+    arrivals: Vec<(usize, usize, usize, Place)>,
+    guests: usize,
+}
+
+impl Links {
+    pub fn new(atlas: &Atlas) -> Self {
+        let mut linker = Linker { atlas, links: Self::default(), arrivals: Vec::new(), guests: 0 };
+        for seat in &atlas.seats {
+            for edge in 0..2 * atlas.tree.levels.grid.dimensions {
+                linker.link(seat, edge / 2, edge % 2);
+            }
+        }
+        let Linker { mut links, mut arrivals, guests, .. } = linker;
+        arrivals.sort_unstable();
+        for (leaf, .., place) in arrivals {
+            links.traffic.entry(atlas.tree.holder(leaf)).or_default().received.push(place);
+        }
+        Self { height: atlas.extent[1] + guests.div_ceil(atlas.extent[0]), ..links }
+    }
+
+    /// The coarser cell across a side of another, or the first of the finer ones.
+    pub fn across(&self, place: Place, axis: usize, side: usize) -> Option<Place> {
+        let entries = |(axis, &Mortar { cells: [coarse, first, second], side, .. }): (usize, &Mortar)| {
+            let edge = 2 * axis + side;
+            [((coarse, edge), first), ((first, edge ^ 1), coarse), ((second, edge ^ 1), coarse)]
+        };
+        let mortars = (0..2).flat_map(|axis| self.mortars[axis].iter().map(move |mortar| (axis, mortar)));
+        self.opposite
+            .get_or_init(|| mortars.flat_map(entries).collect())
+            .get(&(place, 2 * axis + side))
+            .copied()
+    }
+}
+
+impl Linker<'_> {
+    fn link(&mut self, seat: &Seat, axis: usize, side: usize) {
+        let (atlas, level, abutting) = (self.atlas, seat.patch.level, seat.abutting[2 * axis + side]);
+        let (levels, count) = (&atlas.tree.levels, seat.block.cells[1 - axis]);
+        let place = |n: usize| seat.place(seat.block.on_side(axis, side, n));
+        if let Abutting::Same(leaf) = abutting
+            && let Some(other) = atlas.seat(leaf)
+        {
+            let copy = |n: usize| {
+                [other.place(other.block.on_side(axis, 1 - side, n)), beyond(place(n), axis, side)]
+            };
+            if axis == 1 {
+                self.links.doubles.extend((0..count).step_by(2).map(copy));
+            } else if copy(0)[0] != copy(0)[1] {
+                self.links.singles.extend((0..count).map(copy));
+            }
+            return;
+        }
+        for n in 0..count {
+            let cell = seat.block.on_side(axis, side, n);
+            let (Some(leaf), Some(across)) = (abutting.leaf(n), levels.across(level, cell, axis, side))
+            else {
+                self.links.outer[2 * axis + side].push(Outer {
+                    place: place(n),
+                    halvings: levels.finest - level,
+                    along: cell[1 - axis],
+                });
+                continue;
+            };
+            let is_own = atlas.own.contains(&leaf);
+            if !is_own {
+                self.links.traffic.entry(atlas.tree.holder(leaf)).or_default().sent.push(place(n));
+            }
+            let (edge, second) = (2 * axis + 1 - side, levels.grid.dimensions - 1);
+            match abutting {
+                Abutting::Finer(_) => {
+                    let mut fine = across.map(|index| 2 * index);
+                    fine[axis] += 1 - side;
+                    let first = self.find(leaf, edge, fine);
+                    fine[1 - axis] += second;
+                    let cells =
+                        [place(n), first, if second == 0 { first } else { self.find(leaf, edge, fine) }];
+                    self.links.mortars[axis].push(Mortar { cells, side, is_own: [true, is_own] });
+                }
+                Abutting::Coarser(_) if is_own || n % 2 == 1 => {}
+                Abutting::Coarser(_) => {
+                    let cells =
+                        [self.find(leaf, edge, across.map(|index| index / 2)), place(n), place(n + second)];
+                    self.links.mortars[axis].push(Mortar { cells, side: 1 - side, is_own: [false, true] });
+                }
+                _ => self.arrivals.push((leaf, edge, across[1 - axis], beyond(place(n), axis, side))),
+            }
+        }
+    }
+
+    /// The place of a cell at an edge of its leaf, as a guest if that is another rank's.
+    fn find(&mut self, leaf: usize, edge: usize, cell: [usize; 2]) -> Place {
+        if let Some(seat) = self.atlas.seat(leaf) {
+            return seat.place(cell);
+        }
+        let [width, rows] = self.atlas.extent;
+        let place = [self.guests % width, rows + self.guests / width].map(|index| index as isize);
+        self.guests += 1;
+        self.arrivals.push((leaf, edge, cell[1 - edge / 2], place));
+        place
+    }
+}

@@ -1,0 +1,229 @@
+//! The indicator on an adaptive grid, where a line of faces runs through several patches.
+//!
+//! Only the finest level has details of its own size. So a face that is not between two of its
+//! cells holds zero, like one at a boundary.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::rule::Sensitivity;
+use crate::grid::{Abutting, Atlas, Faces, SIDE};
+use crate::indicator::MODE_BITS;
+use crate::parallel::{Halo, Parcel};
+use crate::simd::{Lanes, Mask};
+
+const FACES: usize = SIDE * SIDE;
+/// The rows of faces kept on either side of a patch, which is more than a jump's flags or its judge reach.
+const ROOM: usize = 2 * SIDE;
+const _: () = assert!(FACES <= 16, "a patch's cells are the bits of a u16");
+
+/// A patch of the finest level.
+#[derive(Clone, Copy, Default)]
+struct Member {
+    /// The member across each edge, if there is one and it matters here.
+    next: [Option<u32>; 4],
+    cells: [usize; 2],
+    /// For each axis, on each cell's lower face, as `[along the axis][across it]`.
+    sizes: [[f64; FACES]; 2],
+    /// One bit for each cell, in the same order.
+    found: [u16; 2],
+}
+
+/// The rank's patches in the order of their seats, and then those of other ranks that bear on their flags.
+pub(super) struct Chains {
+    members: Vec<Member>,
+    finest: Vec<usize>,
+    /// For each parcel, the members that it takes and those that it brings.
+    contents: Vec<[Vec<u32>; 2]>,
+    parcels: Vec<Parcel>,
+}
+
+impl Chains {
+    /// A patch bears on those within `margin` cells of it.
+    pub fn new(atlas: &Atlas, margin: usize) -> Self {
+        let (tree, levels) = (&atlas.tree, atlas.tree.levels);
+        let mut members: Vec<_> =
+            atlas.seats.iter().map(|seat| Member { cells: seat.block.cells, ..Member::default() }).collect();
+        let mut finest: Vec<_> =
+            (0..members.len()).filter(|&n| atlas.seats[n].patch.level == levels.finest).collect();
+        let (mut guests, mut traffic) = (HashMap::new(), BTreeMap::<_, [BTreeSet<usize>; 2]>::new());
+        let next = |leaf: usize, edge: usize| match atlas.seat(leaf).map(|seat| seat.abutting[edge]) {
+            Some(Abutting::Same(next)) => Some(next),
+            Some(_) => None,
+            None => levels
+                .beside(tree.leaf(leaf), edge / 2, edge % 2)
+                .map(|it| tree.leaf_at(it))
+                .filter(|&next| tree.leaf(next).level == levels.finest),
+        };
+        let depth = if atlas.own.len() == tree.leaves().len() { 1 } else { margin };
+        for (first, edge) in
+            finest.iter().flat_map(|&n| (0..2 * levels.grid.dimensions).map(move |edge| (n, edge)))
+        {
+            let (mut leaf, mut member, mut distance) = (atlas.own.start + first, first, 0);
+            while distance < depth
+                && let Some(further) = next(leaf, edge)
+            {
+                let number = if atlas.own.contains(&further) {
+                    further - atlas.own.start
+                } else {
+                    let [sent, received] = traffic.entry(tree.holder(further)).or_default();
+                    sent.insert(first);
+                    received.insert(further);
+                    *guests.entry(further).or_insert_with(|| {
+                        members.push(Member {
+                            cells: levels.block(tree.leaf(further)).cells,
+                            ..Member::default()
+                        });
+                        members.len() - 1
+                    })
+                };
+                members[member].next[edge] = Some(number as u32);
+                members[number].next[edge ^ 1] = Some(member as u32);
+                (leaf, member, distance) = (further, number, distance + members[number].cells[edge / 2]);
+            }
+        }
+        finest.extend(atlas.seats.len()..members.len());
+        let contents = traffic.values().map(|[sent, received]| {
+            [
+                sent.iter().map(|&n| n as u32).collect(),
+                received.iter().map(|leaf| guests[leaf] as u32).collect(),
+            ]
+        });
+        Self {
+            members,
+            finest,
+            contents: contents.collect(),
+            parcels: traffic.keys().map(|&rank| Parcel::new(rank)).collect(),
+        }
+    }
+
+    /// Copies the sizes of some seats.
+    pub fn take(&mut self, faces: &Faces, atlas: &Atlas, seats: &[usize]) {
+        for &n in seats {
+            let (seat, Member { cells, sizes, .. }) = (&atlas.seats[n], &mut self.members[n]);
+            for axis in 0..atlas.tree.levels.grid.dimensions {
+                let strides = if axis == 0 { [SIDE, 1] } else { [1, SIDE] };
+                for j in 0..cells[1] {
+                    let first = faces.index(axis, [seat.corner[0], seat.corner[1] + j as isize]);
+                    for (i, &size) in faces.plane(axis)[first..][..cells[0]].iter().enumerate() {
+                        sizes[axis][i * strides[0] + j * strides[1]] = size;
+                    }
+                }
+                if !seat.has_pairs()[axis] {
+                    sizes[axis][..SIDE].fill(0.0);
+                }
+            }
+        }
+    }
+
+    /// Collective, once all sizes are taken.
+    pub fn flag<V: Lanes>(&mut self, rule: Sensitivity, atlas: &Atlas, halo: &mut Halo, flags: &mut [u8]) {
+        self.exchange(halo);
+        for n in 0..self.finest.len() {
+            for axis in 0..atlas.tree.levels.grid.dimensions {
+                let rows = self.judge::<V>(rule, self.finest[n], axis);
+                if rows != 0 {
+                    self.hand_out(self.finest[n], axis, rows);
+                }
+            }
+        }
+        for (n, member) in self.members.iter_mut().enumerate() {
+            let (found, Some(seat)) = (std::mem::take(&mut member.found), atlas.seats.get(n)) else {
+                continue;
+            };
+            for (axis, mut bits) in found.into_iter().enumerate() {
+                while bits != 0 {
+                    let (along, across) =
+                        (bits.trailing_zeros() as usize / SIDE, bits.trailing_zeros() as usize % SIDE);
+                    let [i, j] = if axis == 0 { [along, across] } else { [across, along] };
+                    flags[(seat.corner[1] as usize + j) * atlas.extent[0] + seat.corner[0] as usize + i] |=
+                        MODE_BITS[1 - axis];
+                    bits &= bits - 1;
+                }
+            }
+        }
+    }
+
+    fn exchange(&mut self, halo: &mut Halo) {
+        for (parcel, [sent, received]) in self.parcels.iter_mut().zip(&self.contents) {
+            parcel.prepare(received.len() * 2 * FACES);
+            sent.iter().for_each(|&n| parcel.outgoing.extend(self.members[n as usize].sizes.as_flattened()));
+        }
+        halo.swap(&mut self.parcels, || {});
+        for (parcel, [_, received]) in self.parcels.iter().zip(&self.contents) {
+            for (&n, sizes) in received.iter().zip(parcel.incoming.chunks_exact(2 * FACES)) {
+                self.members[n as usize].sizes.as_flattened_mut().copy_from_slice(sizes);
+            }
+        }
+    }
+
+    /// The members on one side of another, each with the row at which it begins, as far as there is room.
+    #[inline(always)]
+    fn along(&self, first: usize, axis: usize, side: usize) -> impl Iterator<Item = (usize, isize)> {
+        let length = move |member: usize| self.members[member].cells[axis] as isize;
+        let step = move |&(member, row): &(usize, isize)| {
+            let next = self.members[member].next[2 * axis + side]? as usize;
+            let row = if side == 0 { row - length(next) } else { row + length(member) };
+            (row + length(next) > -(ROOM as isize) && row < (SIDE + ROOM) as isize).then_some((next, row))
+        };
+        std::iter::successors(Some((first, 0)), step).skip(1)
+    }
+
+    /// The cells that a member's faces flag, as `SIDE` bits for each row from `−SIDE` on.
+    fn judge<V: Lanes>(&self, rule: Sensitivity, member: usize, axis: usize) -> u64 {
+        V::run(
+            #[inline(always)]
+            || {
+                let (own, mut largest) = (&self.members[member].sizes[axis], V::zero());
+                for at in (0..FACES).step_by(V::WIDTH) {
+                    largest = V::load(&own[at..]).abs().max(largest);
+                }
+                if !rule.is_any_notable(largest) {
+                    return 0;
+                }
+                // A short member's spare rows are zeros, and must not cover those of the next.
+                let (mut line, first) = ([0.0; (2 * ROOM + 3 * SIDE) * SIDE], (ROOM + SIDE) * SIDE);
+                line[first..][..FACES].copy_from_slice(own);
+                for side in 0..2 {
+                    for (next, row) in self.along(member, axis, side) {
+                        let (Member { sizes, cells, .. }, at) =
+                            (&self.members[next], first.wrapping_add_signed(row * SIDE as isize));
+                        match cells[axis] {
+                            SIDE => line[at..][..FACES].copy_from_slice(&sizes[axis]),
+                            rows => line[at..][..rows * SIDE].copy_from_slice(&sizes[axis][..rows * SIDE]),
+                        }
+                    }
+                }
+                let mut jumps = [0_u64; 2];
+                for at in (0..FACES).step_by(V::WIDTH) {
+                    let [strong, weak] = rule.judge::<V>(&line, first + at, SIDE);
+                    jumps =
+                        [jumps[0] | u64::from(strong.bits()) << at, jumps[1] | u64::from(weak.bits()) << at];
+                }
+                let (inside, mut rows) = ((1 << (self.members[member].cells[axis] * SIDE)) - 1, 0);
+                for (jumps, spread) in jumps.into_iter().zip(rule.spreads) {
+                    for shift in -1 - spread..=spread {
+                        rows |= (jumps & inside) << (FACES as isize + shift * SIDE as isize);
+                    }
+                }
+                rows
+            },
+        )
+    }
+
+    /// Notes such rows with the members that hold them.
+    fn hand_out(&mut self, member: usize, axis: usize, rows: u64) {
+        let (mut shares, mut count) = ([(member, 0); 2 * SIDE], 1);
+        for side in 0..2 {
+            for share in self.along(member, axis, side).take_while(|&(_, row)| row.unsigned_abs() < 2 * SIDE)
+            {
+                shares[count] = share;
+                count += 1;
+            }
+        }
+        for &(member, row) in &shares[..count] {
+            let Member { cells, found, .. } = &mut self.members[member];
+            let bits = (u128::from(rows) << FACES) >> ((row + 2 * SIDE as isize) as usize * SIDE);
+            found[axis] |= bits as u16 & u16::MAX >> (FACES - cells[axis] * SIDE);
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! How far values may differ from their mean, for the few that are not in a vector.
+
+use crate::equations::State;
+
+/// A gas keeps this share of its mean's density and internal energy.
+const KEPT: f64 = 0.1;
+
+/// The states that a point may take.
+#[derive(Clone, Copy)]
+pub(crate) enum Allowed {
+    /// With the number of the last variable, which is the energy.
+    Gas(usize),
+    Between([f64; 2]),
+}
+
+impl Allowed {
+    /// A share of a point's difference from the mean that it may keep, which is 1 if it may keep all.
+    #[inline]
+    pub fn share(&self, mean: &State<f64>, point: &State<f64>) -> f64 {
+        // Of a concave function, which is above its chord.
+        let share = |mean: f64, point: f64, floor: f64| {
+            if point < floor { ((mean - floor) / (mean - point)).clamp(0.0, 1.0) } else { 1.0 }
+        };
+        match *self {
+            Self::Between([lower, upper]) if point[0] == mean[0] || (lower..=upper).contains(&point[0]) => {
+                1.0
+            }
+            Self::Between([lower, upper]) => {
+                share(mean[0], point[0], lower).min(share(-mean[0], -point[0], -upper))
+            }
+            Self::Gas(last) => {
+                let heat =
+                    |u: &State<f64>| u[last] - 0.5 * u[1..last].iter().map(|m| m * m).sum::<f64>() / u[0];
+                let dense = share(mean[0], point[0], KEPT * mean[0]);
+                let point = if dense < 1.0 {
+                    std::array::from_fn(|v| mean[v] + dense * (point[v] - mean[v]))
+                } else {
+                    *point
+                };
+                dense * share(heat(mean), heat(&point), KEPT * heat(mean))
+            }
+        }
+    }
+
+    /// Whether all states between two corners may stay as they are.
+    #[inline]
+    pub fn holds_box(&self, mean: &State<f64>, [lowest, highest]: [State<f64>; 2]) -> bool {
+        let worst = match *self {
+            Self::Between([lower, upper]) => return lower <= lowest[0] && highest[0] <= upper,
+            Self::Gas(last) => {
+                std::array::from_fn(|v| if v % last == 0 { lowest[v] } else { highest[v].max(-lowest[v]) })
+            }
+        };
+        self.share(mean, &worst) == 1.0
+    }
+}

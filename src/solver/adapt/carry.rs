@@ -1,0 +1,240 @@
+//! Carrying the solution from one grid to the next: between ranks, and between levels.
+
+use std::collections::BTreeMap;
+
+use crate::basis::Basis;
+use crate::case::Case;
+use crate::grid::{Atlas, Field, Patch, Seat};
+use crate::limiter::Mender;
+use crate::parallel::{Halo, Parcel};
+use crate::solver::initial::{Layer, Origin};
+
+/// All that a rank keeps on its patches.
+pub(super) struct Holdings {
+    /// The state, and then those of the [`Layer::Backdrop`].
+    pub fields: Vec<Field>,
+    pub flags: Vec<u8>,
+}
+
+/// A patch's cells in row-major order, each with its values in all fields and then its flag.
+type Record = Vec<f64>;
+
+impl Holdings {
+    pub fn stride(&self) -> usize {
+        self.fields.iter().map(Field::values_per_cell).sum::<usize>() + 1
+    }
+
+    /// Appends a patch's record.
+    fn read(&self, seat: &Seat, record: &mut Record) {
+        for [i, j] in seat.block.indices().map(|cell| seat.place(cell)) {
+            for field in &self.fields {
+                let first = record.len();
+                record.resize(first + field.values_per_cell(), 0.0);
+                field.read_cell(i, j, &mut record[first..]);
+            }
+            record.push(self.flags[j as usize * self.fields[0].cells()[0] + i as usize].into());
+        }
+    }
+
+    /// One cell of a record.
+    pub fn write(&mut self, [i, j]: [isize; 2], mut cell: &[f64]) {
+        for field in &mut self.fields {
+            let values;
+            (values, cell) = cell.split_at(field.values_per_cell());
+            field.write_cell(i, j, values);
+        }
+        self.flags[j as usize * self.fields[0].cells()[0] + i as usize] = cell[0] as u8;
+    }
+
+    fn copy(&mut self, to: &Seat, other: &Self, from: &Seat) {
+        let width = self.fields[0].cells()[0];
+        for ((j, columns), (old_j, old_columns)) in to.rows().zip(from.rows()) {
+            for (field, old) in self.fields.iter_mut().zip(&other.fields) {
+                for (i, old_i) in columns.clone().zip(old_columns.clone()).step_by(2) {
+                    field.copy_two(old, [[old_i as isize, old_j as isize], [i as isize, j as isize]]);
+                }
+            }
+            self.flags[j * width..][columns].copy_from_slice(&other.flags[old_j * width..][old_columns]);
+        }
+    }
+}
+
+pub(in crate::solver) struct Carrier {
+    mender: Mender,
+    has_equilibrium: bool,
+    /// Those of the state in a cell.
+    values: usize,
+    /// The children of one cell, as records and as their values in some of the fields.
+    brood: Record,
+    parts: Vec<f64>,
+}
+
+impl Carrier {
+    pub fn new(case: &Case) -> Self {
+        Self {
+            mender: Mender::new(
+                case.allowed(),
+                &Basis::new(case.scheme.degree),
+                case.grid.dimensions,
+                case.variables(),
+            ),
+            has_equilibrium: case.has_equilibrium(),
+            values: crate::solver::values_per_cell(case),
+            brood: Vec::new(),
+            parts: Vec::new(),
+        }
+    }
+
+    /// Collective. No new leaf is more than one level coarser than the old ones under it.
+    pub(super) fn carry(
+        &mut self,
+        (before, old): (&Atlas, &Holdings),
+        (after, new): (&Atlas, &mut Holdings),
+        origin: &Origin,
+        halo: &mut Halo,
+    ) {
+        let (arrived, stride) = (fetch(before, old, after, halo), old.stride());
+        // The patches from an old leaf down to the latest new one.
+        let mut path: Vec<(Patch, Record)> = Vec::new();
+        for seat in &after.seats {
+            for leaf in before.tree.overlapping(seat.patch) {
+                if let Some(same) = before.seat(leaf).filter(|it| it.patch == seat.patch) {
+                    new.copy(seat, old, same);
+                    continue;
+                }
+                let source = before.tree.leaf(leaf);
+                if path.first().is_none_or(|(first, _)| *first != source) {
+                    let mut record = arrived.get(&leaf).cloned().unwrap_or_default();
+                    before.seat(leaf).inspect(|seat| old.read(seat, &mut record));
+                    path = vec![(source, record)];
+                }
+                if source.level > seat.patch.level {
+                    self.merge(&path[0], after, origin, stride, |cell, values| {
+                        new.write(seat.place(cell), values)
+                    });
+                    continue;
+                }
+                path.retain(|(patch, _)| {
+                    patch.level <= seat.patch.level && seat.patch.ancestor(patch.level) == *patch
+                });
+                while let Some(parent) = path.last().filter(|(patch, _)| patch.level < seat.patch.level) {
+                    let child = seat.patch.ancestor(parent.0.level + 1);
+                    path.push((child, self.split(parent, child, after, origin, stride)));
+                }
+                for (cell, values) in seat.block.indices().zip(path[path.len() - 1].1.chunks_exact(stride)) {
+                    new.write(seat.place(cell), values);
+                }
+            }
+        }
+    }
+
+    /// The record of one of a patch's children. An equilibrium is sampled anew, and only what differs from it is split.
+    fn split(
+        &mut self,
+        (parent, record): &(Patch, Record),
+        child: Patch,
+        atlas: &Atlas,
+        origin: &Origin,
+        stride: usize,
+    ) -> Record {
+        let (levels, values, count) = (&atlas.tree.levels, self.values, origin.halving.children);
+        let (whole, block) = (levels.block(*parent), levels.block(child));
+        let mut result = vec![0.0; block.cell_count() * stride];
+        self.parts.resize(count * values, 0.0);
+        for first in block.indices().filter(|cell| cell[0] % 2 == 0 && cell[1] % 2 == 0) {
+            self.brood.clear();
+            self.brood
+                .extend_from_slice(&record[whole.number(first.map(|index| index / 2)) * stride..][..stride]);
+            let (state, rest) = self.brood.split_at_mut(values);
+            if self.has_equilibrium {
+                state.iter_mut().zip(&*rest).for_each(|(value, at_rest)| *value -= at_rest);
+            }
+            origin.halving.split(state, &mut self.parts);
+            let cells = (0..count).map(|n| [first[0] + n % 2, first[1] + n / 2]);
+            for (cell, part) in cells.clone().zip(self.parts.chunks_exact_mut(values)) {
+                let backdrop = &mut result[block.number(cell) * stride..][values..stride - 1];
+                if !backdrop.is_empty() {
+                    origin
+                        .project(Layer::Backdrop, levels.finest - child.level, cell, backdrop)
+                        .expect("the first grid has tried every point");
+                }
+                if self.has_equilibrium {
+                    part.iter_mut().zip(backdrop).for_each(|(value, at_rest)| *value += *at_rest);
+                }
+            }
+            self.mender.mend(&mut self.parts);
+            for (cell, part) in cells.zip(self.parts.chunks_exact(values)) {
+                let slot = &mut result[block.number(cell) * stride..][..stride];
+                slot[..values].copy_from_slice(part);
+                slot[stride - 1] = self.brood[stride - 1];
+            }
+        }
+        result
+    }
+
+    /// Gives `write` each cell of the parent that a patch covers.
+    fn merge(
+        &mut self,
+        (child, record): &(Patch, Record),
+        atlas: &Atlas,
+        origin: &Origin,
+        stride: usize,
+        mut write: impl FnMut([usize; 2], &[f64]),
+    ) {
+        let block = atlas.tree.levels.block(*child);
+        self.brood.clear();
+        self.brood.resize(stride, 0.0);
+        for first in block.indices().filter(|cell| cell[0] % 2 == 0 && cell[1] % 2 == 0) {
+            self.parts.clear();
+            for cell in (0..origin.halving.children).map(|n| [first[0] + n % 2, first[1] + n / 2]) {
+                self.parts.extend_from_slice(&record[block.number(cell) * stride..][..stride - 1]);
+            }
+            origin.halving.merge(&self.parts, &mut self.brood[..stride - 1]);
+            self.mender.mend(&mut self.brood[..self.values]);
+            write(first.map(|index| index / 2), &self.brood);
+        }
+    }
+}
+
+/// Collective: the records of the other ranks' old leaves that lie under this rank's new ones.
+fn fetch(before: &Atlas, old: &Holdings, after: &Atlas, halo: &mut Halo) -> BTreeMap<usize, Record> {
+    let (rank, stride) = (halo.rank(), old.stride());
+    if before.own.len() == before.tree.leaves().len() && after.own.len() == after.tree.leaves().len() {
+        return BTreeMap::new();
+    }
+    let mut post = BTreeMap::<usize, (Record, Vec<usize>)>::new();
+    for seat in &before.seats {
+        let mut last = rank;
+        for holder in after.tree.overlapping(seat.patch).map(|leaf| after.tree.holder(leaf)) {
+            if holder != rank && std::mem::replace(&mut last, holder) != holder {
+                old.read(seat, &mut post.entry(holder).or_default().0);
+            }
+        }
+    }
+    for leaf in after
+        .seats
+        .iter()
+        .flat_map(|seat| before.tree.overlapping(seat.patch))
+        .filter(|leaf| !before.own.contains(leaf))
+    {
+        let expected = &mut post.entry(before.tree.holder(leaf)).or_default().1;
+        if expected.last() != Some(&leaf) {
+            expected.push(leaf);
+        }
+    }
+    let length = |leaf: usize| before.tree.levels.block(before.tree.leaf(leaf)).cell_count() * stride;
+    let parcel = |(&rank, (outgoing, expected)): (&usize, &mut (Record, Vec<usize>))| {
+        let mut parcel = Parcel::new(rank);
+        parcel.prepare(expected.iter().map(|&leaf| length(leaf)).sum());
+        parcel.outgoing = std::mem::take(outgoing);
+        parcel
+    };
+    let mut parcels: Vec<_> = post.iter_mut().map(parcel).collect();
+    halo.swap(&mut parcels, || {});
+    let mut arrived = BTreeMap::new();
+    for (parcel, (_, expected)) in parcels.iter().zip(post.values()) {
+        let mut values = parcel.incoming.iter().copied();
+        arrived.extend(expected.iter().map(|&leaf| (leaf, values.by_ref().take(length(leaf)).collect())));
+    }
+    arrived
+}

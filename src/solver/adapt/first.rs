@@ -1,0 +1,161 @@
+//! The first grid, chosen from the finest level's data. Each rank holds one chunk of those at a time.
+
+use super::meter::{LossKernel, Meter, Window};
+use super::wishes::{Span, Tally, Wishes};
+use crate::Result;
+use crate::case::{Adapt, Case};
+use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
+use crate::parallel::Comm;
+use crate::solver::initial::{Layer, Origin};
+
+/// A chunk is at least this many cells wide, and covers whole cells of the coarsest level.
+const LEAST: usize = 32;
+
+/// This rank's chunks of the finest level.
+pub(in crate::solver) fn chunks(levels: &Levels, comm: &Comm) -> impl Iterator<Item = Block> + Clone + use<> {
+    let (side, cells) = (side(levels), levels.grid.cells);
+    let [across, up] = cells.map(|cells| cells.div_ceil(side));
+    let share = |rank: usize| (across as u128 * up as u128 * rank as u128 / comm.size() as u128) as usize;
+    (share(comm.rank())..share(comm.rank() + 1)).map(move |n| {
+        let start = [n % across * side, n / across * side];
+        Block { start, cells: [0, 1].map(|axis| side.min(cells[axis] - start[axis])) }
+    })
+}
+
+fn side(levels: &Levels) -> usize {
+    LEAST.max(1 << levels.finest)
+}
+
+/// Collective. The boundaries start on the finest level, since any of them may make a wave at once.
+pub(in crate::solver) fn first_tree(
+    case: &Case,
+    adapt: Adapt,
+    origin: &Origin,
+    comm: &Comm,
+    kernel: &dyn LossKernel,
+    lanes: usize,
+) -> Result<Tree> {
+    let (levels, dimensions) = (adapt.levels(&case.grid), case.grid.dimensions);
+    let block = Block { start: [0; 2], cells: [side(&levels), side(&levels).pow(dimensions as u32 - 1)] };
+    let field = Field::new(&block, dimensions, crate::solver::values_per_cell(case), lanes);
+    let mut chunk = Chunk {
+        levels,
+        origin,
+        field,
+        level: 0,
+        block,
+        meter: Meter::new(kernel, dimensions, side(&levels)),
+    };
+    let (mut tally, mut wishes) = (Tally::new(), Wishes::new(levels, case.scheme.degree));
+
+    comm.agree(chunks(&levels, comm).try_for_each(|block| {
+        chunk.sample(block, Layer::State)?;
+        chunk.visit(false, |_, _, values| tally.add_values(values));
+        if case.has_equilibrium() {
+            chunk.sample(block, Layer::Disturbance)?;
+        }
+        chunk.visit(true, |meter, window, _| tally.add_details(meter, window));
+        Ok(())
+    }))?;
+    let allowance = tally.allowance(case, adapt.tolerance, comm);
+    comm.agree(chunks(&levels, comm).try_for_each(|block| {
+        chunk
+            .descend(block, Layer::Disturbance, |meter, window, _| wishes.judge(meter, window, allowance))?;
+        if case.has_equilibrium() {
+            chunk.descend(block, Layer::Equilibrium, |meter, window, values| {
+                wishes.judge_backdrop(meter, window, values)
+            })?;
+        }
+        for (axis, side) in (0..dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+            if levels.across(levels.finest, block.on_side(axis, side, 0), axis, side).is_none() {
+                let mut span = Span::EMPTY;
+                [0, block.cells[1 - axis] - 1]
+                    .into_iter()
+                    .for_each(|n| span.add(block.on_side(axis, side, n)));
+                wishes.want(levels.finest, levels.finest, span);
+            }
+        }
+        Ok(())
+    }))?;
+    Ok(Tree::new(levels, &comm.gather_any(wishes.tidy())))
+}
+
+struct Chunk<'a> {
+    levels: Levels,
+    origin: &'a Origin,
+    /// On the finest level, with the cells just below the block.
+    field: Field,
+    level: usize,
+    block: Block,
+    meter: Meter<'a>,
+}
+
+impl Chunk<'_> {
+    fn sample(&mut self, block: Block, layer: Layer) -> Result<()> {
+        (self.level, self.block) = (self.levels.finest, block);
+        let (levels, mut values) = (self.levels, vec![0.0; self.field.values_per_cell()]);
+        let rim = (0..levels.grid.dimensions)
+            .flat_map(|axis| (0..block.cells[1 - axis]).map(move |n| (axis, block.on_side(axis, 0, n))));
+        let rim = rim.filter_map(|(axis, cell)| {
+            Some((levels.across(levels.finest, cell, axis, 0)?, beyond(block.place(cell), axis, 0)))
+        });
+        for (cell, [i, j]) in block.indices().map(|cell| (cell, block.place(cell))).chain(rim) {
+            self.origin.sample(layer, cell, &mut values)?;
+            self.field.write_cell(i, j, &values);
+        }
+        Ok(())
+    }
+
+    /// Visits a block on each level, from the finest.
+    fn descend(
+        &mut self,
+        block: Block,
+        layer: Layer,
+        mut visit: impl FnMut(&Meter, &Window, [f64; 2]),
+    ) -> Result<()> {
+        self.sample(block, layer)?;
+        let (halving, values) = (&self.origin.halving, self.field.values_per_cell());
+        let (mut children, mut parent) = (vec![0.0; halving.children * values], vec![0.0; values]);
+        while self.level > 0 {
+            self.visit(true, &mut visit);
+            let Block { start, cells } = self.block;
+            (self.level, self.block) = (
+                self.level - 1,
+                Block { start: start.map(|it| it / 2), cells: cells.map(|it| it.div_ceil(2)) },
+            );
+            for [i, j] in self.block.indices().map(|cell| self.block.place(cell)) {
+                for (n, child) in (0..).zip(children.chunks_exact_mut(values)) {
+                    self.field.read_cell(2 * i + n % 2, 2 * j + n / 2, child);
+                }
+                halving.merge(&children, &mut parent);
+                self.field.write_cell(i, j, &parent);
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits each patch's worth of cells, with its first and last variable somewhere.
+    fn visit(&mut self, measures: bool, mut visit: impl FnMut(&Meter, &Window, [f64; 2])) {
+        let Self { levels, level, block: whole, .. } = *self;
+        for j in (0..whole.cells[1]).step_by(SIDE) {
+            if measures {
+                let rows = j as isize..whole.cells[1].min(j + SIDE) as isize;
+                self.meter.measure(&self.field, rows, 1..whole.cells[0].div_ceil(self.field.lanes()) + 1);
+            }
+            for corner in (0..whole.cells[0]).step_by(SIDE).map(|i| [i, j]) {
+                let start = [0, 1].map(|axis| whole.start[axis] + corner[axis]);
+                let block =
+                    Block { start, cells: [0, 1].map(|axis| SIDE.min(whole.cells[axis] - corner[axis])) };
+                let has_rim =
+                    |axis: usize| level == levels.finest && levels.across(level, start, axis, 0).is_some();
+                let window = Window {
+                    level,
+                    block,
+                    column: corner[0],
+                    has_pairs: [0, 1].map(|axis| corner[axis] > 0 || has_rim(axis)),
+                };
+                visit(&self.meter, &window, self.field.first_and_last(whole.place(start)));
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Giving the stages a new tree: fields with room for it, its links and its boundaries.
+
+use std::rc::Rc;
+
+use super::Patchwork;
+use super::carry::Holdings;
+use super::mortar::Mortars;
+use crate::Result;
+use crate::case::Case;
+use crate::grid::{Atlas, Block, Field, Links, Marks, Tree};
+use crate::parallel::Reduction;
+use crate::solver::kernels::Problem;
+use crate::solver::memory::check_growth;
+use crate::solver::stage::Stages;
+
+/// The most columns of a band.
+const WIDTH: usize = 256;
+
+/// A tree's layout on this rank, before anything is changed for it.
+pub(super) struct Plan {
+    pub atlas: Atlas,
+    links: Links,
+    /// The extent of the fields.
+    block: Block,
+}
+
+impl Stages {
+    /// Collective. Fails if any rank lacks the memory.
+    pub(super) fn plan(&self, case: &Case, tree: Tree) -> Result<Plan> {
+        let (comm, lanes, now) = (&self.team.comm, self.kernels.lanes, self.team.block.cells);
+        let atlas = Atlas::new(tree, comm.rank(), WIDTH.min(self.kernels.strip * lanes), lanes);
+        let links = Links::new(&atlas);
+        // Fields are made anew only when the need has changed a good deal.
+        let fits = self.patchwork.is_some() && links.height <= now[1] && now[1] <= 2 * links.height + 16;
+        let cells = if fits {
+            now
+        } else {
+            [atlas.extent[0], (links.height + links.height / 8 + 1).next_multiple_of(2)]
+        };
+        let (block, mut grows) = (Block { start: [0; 2], cells }, [u8::from(cells[1] > now[1])]);
+        comm.reduce(&mut grows, Reduction::Max);
+        if grows == [1] {
+            check_growth(
+                case,
+                comm,
+                Some(&block).filter(|_| cells[1] > now[1]),
+                atlas.tree.cell_counts().sum(),
+            )?;
+        }
+        Ok(Plan { atlas, links, block })
+    }
+
+    /// Empty fields for a plan. The state's is `spare`, if that has the size.
+    pub(super) fn holdings(&self, case: &Case, plan: &Plan, spare: Option<Field>) -> Holdings {
+        let (lanes, values) = (self.kernels.lanes, crate::solver::values_per_cell(case));
+        let new = |values| Field::new(&plan.block, case.grid.dimensions, values, lanes);
+        let state = spare.filter(|spare| spare.cells() == plan.block.cells).unwrap_or_else(|| new(values));
+        let mut fields: Vec<_> =
+            [state].into_iter().chain(crate::solver::initial::backdrop_sizes(case).map(new)).collect();
+        let own = Rc::new(plan.atlas.own_cells(&plan.block, lanes));
+        fields.iter_mut().for_each(|field| field.occupy(&own));
+        Holdings { fields, flags: vec![0; plan.block.cell_count()] }
+    }
+
+    /// Takes the present ones out, which leaves the stages useless until [`Self::adopt`].
+    pub(super) fn give_up_holdings(&mut self) -> Holdings {
+        let backdrop =
+            self.balance.take().map(|balance| balance.equilibrium).into_iter().chain(self.gravity.take());
+        Holdings {
+            fields: [self.state.take()].into_iter().chain(backdrop).collect(),
+            flags: std::mem::take(&mut self.flags),
+        }
+    }
+
+    /// Collective. The ghosts are left for a refresh.
+    pub(super) fn adopt(&mut self, case: &Case, Plan { atlas, links, block }: Plan, holdings: Holdings) {
+        if block != self.team.block {
+            self.team.block = block;
+            self.kernels = (self.kernels.remake)(Problem { case, team: &self.team, set: self.kernels.set });
+            self.marks = Marks::new(&block, self.kernels.lanes);
+        }
+        self.forget_places();
+        self.kernels.detectors.iter_mut().for_each(|detector| detector.follow(&atlas));
+        self.boundaries.border(&links.outer);
+        self.bands.clone_from(&atlas.bands);
+        let mortars = self.patchwork.take().map_or_else(|| Mortars::new(case), |old| old.mortars);
+        self.patchwork =
+            Some(Patchwork::new(case, atlas, links, block.cells[1], self.kernels.lanes, mortars));
+        self.flags = holdings.flags;
+        let mut fields = holdings.fields.into_iter();
+        self.state = fields.next().expect("the state comes first");
+        if let Some(equilibrium) = case.has_equilibrium().then(|| fields.next()).flatten() {
+            self.keep_balanced(equilibrium, case.variables());
+        }
+        self.gravity = fields.next();
+    }
+}

@@ -1,0 +1,132 @@
+//! Measuring what each pair of adjacent cells would lose if it were one cell.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use crate::basis::{Basis, Matrix, Row};
+use crate::equations::Law;
+use crate::grid::{Block, Field, SIDE, Tile};
+use crate::multiwavelet::Filters;
+use crate::simd::{Lanes, dot, vectors};
+
+/// Details are judged for a gas's density, momentum and energy. A scalar has the first only.
+pub(super) const GROUPS: usize = 3;
+
+/// The mean square of each group's detail.
+pub(super) type Losses = [f64; GROUPS];
+
+pub(in crate::solver) trait LossKernel {
+    /// For the lower faces of some tiles, as `[axis][group][cell]` with `width` cells.
+    fn measure(&self, field: &Field, j: isize, tiles: Range<usize>, width: usize, losses: &mut [f64]);
+}
+
+/// `L` gives the dimensions only.
+pub(in crate::solver) fn loss_kernel<V: Lanes, L: Law, const N: usize>() -> Box<dyn LossKernel> {
+    let basis = Basis::new(N - 1);
+    // The wavelets are orthonormal on two cells of length 2.
+    let nodal = |half: Matrix| {
+        half.map(|row| basis.row(|p| (0..N).map(|r| 0.5 * row[r] * basis.to_modal[r][p]).sum()))
+    };
+    let mean = if L::DIMENSIONS == 2 { basis.mean() } else { basis.row(|_| 1.0) };
+    Box::new(Wavelets::<V, L, N> { filters: Filters::new(N - 1).g.map(nodal), mean, types: PhantomData })
+}
+
+struct Wavelets<V, L, const N: usize> {
+    /// From the lower and the upper cell's values on a line to each coefficient.
+    filters: [Matrix; 2],
+    mean: Row,
+    types: PhantomData<(V, L)>,
+}
+
+impl<V: Lanes, L: Law, const N: usize> LossKernel for Wavelets<V, L, N> {
+    fn measure(&self, field: &Field, j: isize, tiles: Range<usize>, width: usize, losses: &mut [f64]) {
+        V::run(
+            #[inline(always)]
+            || {
+                let (points, values) = (Tile::<V, L, N>::POINTS, field.values_per_cell());
+                let [row, below] =
+                    [j, j + 1 - L::DIMENSIONS as isize].map(|j| &field.data()[field.row_range(j)]);
+                let (row, below, last) = (vectors::<V>(row), vectors::<V>(below), values / points - 1);
+                for t in tiles {
+                    let mut sums = [[V::zero(); GROUPS]; 2];
+                    for v in 0..=last {
+                        let (at, group) =
+                            (t * values + v * points, usize::from(v > 0) + usize::from(v > 0 && v == last));
+                        let own = Tile::<V, L, N>::new(&row[at..]);
+                        for axis in 0..L::DIMENSIONS {
+                            let before = Tile::<V, L, N>::new(if axis == 0 {
+                                &row[at - values..]
+                            } else {
+                                &below[at..]
+                            });
+                            let mut sum = sums[axis][group];
+                            for line in 0..Tile::<V, L, N>::LINES {
+                                let (mut lower, upper) =
+                                    (before.line(axis, 0, line), own.line(axis, 0, line));
+                                for p in 0..N * (1 - axis) {
+                                    lower[p] = upper[p].of_left_neighbour(lower[p]);
+                                }
+                                for l in 0..N {
+                                    let detail =
+                                        dot(&self.filters[0][l], lower) + dot(&self.filters[1][l], upper);
+                                    sum = (V::splat(self.mean[line]) * detail).mul_add(detail, sum);
+                                }
+                            }
+                            sums[axis][group] = sum;
+                        }
+                    }
+                    for (plane, sum) in sums.as_flattened().iter().enumerate() {
+                        sum.store(&mut losses[plane * width + (t - 1) * V::WIDTH..]);
+                    }
+                }
+            },
+        )
+    }
+}
+
+/// The losses in the latest rows that were measured, up to a patch's height of them.
+pub(super) struct Meter<'a> {
+    kernel: &'a dyn LossKernel,
+    dimensions: usize,
+    width: usize,
+    losses: Vec<f64>,
+}
+
+/// A patch, or part of one, among those rows.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    pub level: usize,
+    pub block: Block,
+    /// Of the field, where the block begins.
+    pub column: usize,
+    /// Whether there are cells of its level just below it along each axis.
+    pub has_pairs: [bool; 2],
+}
+
+impl<'a> Meter<'a> {
+    /// For fields of up to `width` columns, which is a whole number of tiles.
+    pub fn new(kernel: &'a dyn LossKernel, dimensions: usize, width: usize) -> Self {
+        Self { kernel, dimensions, width, losses: vec![0.0; SIDE * 2 * GROUPS * width] }
+    }
+
+    pub fn measure(&mut self, field: &Field, rows: Range<isize>, tiles: Range<usize>) {
+        for (j, losses) in rows.zip(self.losses.chunks_exact_mut(2 * GROUPS * self.width)) {
+            self.kernel.measure(field, j, tiles.clone(), self.width, losses);
+        }
+    }
+
+    /// Calls `visit` with the axis, the upper cell within the window, and the losses of each pair.
+    #[inline(always)]
+    pub fn visit(&self, window: &Window, mut visit: impl FnMut(usize, [usize; 2], Losses)) {
+        let Window { block: Block { cells, .. }, column, has_pairs, .. } = *window;
+        for axis in 0..self.dimensions {
+            let first = [0, 1].map(|of| usize::from(of == axis && !has_pairs[axis]));
+            for j in first[1]..cells[1] {
+                let rows: [_; GROUPS] = std::array::from_fn(|group| {
+                    &self.losses[((2 * j + axis) * GROUPS + group) * self.width + column..][..cells[0]]
+                });
+                (first[0]..cells[0]).for_each(|i| visit(axis, [i, j], rows.map(|row| row[i])));
+            }
+        }
+    }
+}

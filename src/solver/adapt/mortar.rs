@@ -1,0 +1,282 @@
+//! The fluxes between a coarse cell and the finer ones beside it.
+//!
+//! They are taken at the fine cells' points and projected onto the coarse face, which conserves.
+//! Each rank that holds a side finds them by itself, from the same values.
+
+use std::array::from_fn;
+
+use bytemuck::Zeroable;
+
+use crate::basis::{Basis, MAX_POINTS, Row};
+use crate::case::Case;
+use crate::equations::{Flux, Law, MAX_VARIABLES, State};
+use crate::grid::{Field, Marks, Mortar, Pins, Place, beyond};
+use crate::limiter::Allowed;
+use crate::multiwavelet::Halving;
+use crate::simd::Lanes;
+
+/// The points that are solved together: whole mortars of any degree, and whole vectors.
+const POINTS: usize = 240;
+
+/// Each variable at some points.
+type Lineup = State<[f64; POINTS]>;
+
+pub(in crate::solver) trait Crossing {
+    /// Replaces the first `count` states below the faces by twice the fluxes through them.
+    fn fluxes(&mut self, axis: usize, sides: &mut [Lineup; 2], count: usize);
+}
+
+pub(in crate::solver) fn crossing<V: Lanes, L: Law>(law: L, flux: Flux) -> Box<dyn Crossing> {
+    let traces = from_fn(|_| vec![Zeroable::zeroed(); POINTS / V::WIDTH]);
+    Box::new(Crosser::<V, L> { law, flux, traces, fluxes: vec![V::zero(); POINTS / V::WIDTH * L::VARIABLES] })
+}
+
+struct Crosser<V: Lanes, L: Law> {
+    law: L,
+    flux: Flux,
+    traces: [Vec<L::Trace<V>>; 3],
+    fluxes: Vec<V>,
+}
+
+impl<V: Lanes, L: Law> Crosser<V, L> {
+    fn along<const AXIS: usize>(&mut self, sides: &mut [Lineup; 2], vectors: usize) {
+        V::run(
+            #[inline(always)]
+            || {
+                for (side, traces) in sides.iter().zip(&mut self.traces) {
+                    for (n, trace) in traces[..vectors].iter_mut().enumerate() {
+                        let mut u = [V::zero(); MAX_VARIABLES];
+                        for v in 0..L::VARIABLES {
+                            u[v] = V::load(&side[v][n * V::WIDTH..]);
+                        }
+                        *trace = self.law.trace::<V, AXIS>(self.flux, &u);
+                    }
+                }
+                let [lower, upper, scratch] = &mut self.traces;
+                self.law.double_face_fluxes::<V, AXIS>(
+                    self.flux,
+                    [&lower[..vectors], &upper[..vectors]],
+                    scratch,
+                    &mut self.fluxes,
+                );
+                for (n, fluxes) in self.fluxes.chunks_exact(L::VARIABLES).take(vectors).enumerate() {
+                    for v in 0..L::VARIABLES {
+                        fluxes[v].store(&mut sides[0][v][n * V::WIDTH..]);
+                    }
+                }
+            },
+        )
+    }
+}
+
+impl<V: Lanes, L: Law> Crossing for Crosser<V, L> {
+    fn fluxes(&mut self, axis: usize, sides: &mut [Lineup; 2], count: usize) {
+        let along = if axis == 0 { Self::along::<0> } else { Self::along::<1> };
+        along(self, sides, count.div_ceil(V::WIDTH));
+    }
+}
+
+/// A field, its cells that are made of subcells, and what a state on a face may be.
+type Given<'a> = (&'a Field, &'a Marks, Allowed);
+
+#[derive(Clone)]
+pub(super) struct Mortars {
+    basis: Basis,
+    halving: Halving,
+    variables: usize,
+    lines: usize,
+    /// To a face, for values counted inwards from it: of a polynomial, and of subcells.
+    ends: [Row; 2],
+    /// The coarse subcell that holds each point of the lower fine cell.
+    holding: [usize; MAX_POINTS],
+    sides: Box<[Lineup; 2]>,
+}
+
+impl Mortars {
+    pub fn new(case: &Case) -> Self {
+        let basis = Basis::new(case.scheme.degree);
+        Self {
+            halving: Halving::new(&basis, 1),
+            variables: case.variables(),
+            lines: if case.grid.dimensions == 2 { basis.points } else { 0 },
+            ends: [basis.interpolation(-1.0), basis.subcell_at(-1.0)],
+            holding: basis.nodes.map(|xi| basis.subcell_of(0.5 * (xi - 1.0))),
+            sides: Box::new([[[1.0; POINTS]; MAX_VARIABLES]; 2]),
+            basis,
+        }
+    }
+
+    /// Sets the pins of all mortars along an axis.
+    pub fn solve(
+        &mut self,
+        axis: usize,
+        mortars: &[Mortar],
+        given: Given,
+        crossing: &mut dyn Crossing,
+        pins: &mut Pins,
+    ) {
+        let solve = match (self.basis.points, self.lines) {
+            (1, 0) => Self::solve_with::<1, 1, 1>,
+            (2, 0) => Self::solve_with::<2, 1, 1>,
+            (3, 0) => Self::solve_with::<3, 1, 1>,
+            (4, 0) => Self::solve_with::<4, 1, 1>,
+            (_, 0) => Self::solve_with::<5, 1, 1>,
+            (1, _) => Self::solve_with::<1, 1, 2>,
+            (2, _) => Self::solve_with::<2, 2, 2>,
+            (3, _) => Self::solve_with::<3, 3, 2>,
+            (4, _) => Self::solve_with::<4, 4, 2>,
+            _ => Self::solve_with::<5, 5, 2>,
+        };
+        solve(self, axis, mortars, given, crossing, pins);
+    }
+
+    /// For `N` points on each of `LINES` lines in a cell, and `FINE` fine cells to a mortar.
+    fn solve_with<const N: usize, const LINES: usize, const FINE: usize>(
+        &mut self,
+        axis: usize,
+        mortars: &[Mortar],
+        given: Given,
+        crossing: &mut dyn Crossing,
+        pins: &mut Pins,
+    ) {
+        let (each, variables) = (LINES * FINE, self.variables);
+        for (batch, mortars) in mortars.chunks(POINTS / each).enumerate() {
+            for (mortar, first) in mortars.iter().zip((0..).step_by(each)) {
+                let coarse = self.trace::<N, LINES>(given, mortar.cells[0], axis, mortar.side);
+                let halves = self.halves::<LINES, FINE>(&coarse, given.1.is_marked(mortar.cells[0]), given.2);
+                for half in 0..FINE {
+                    let fine = self.trace::<N, LINES>(given, mortar.cells[1 + half], axis, 1 - mortar.side);
+                    for v in 0..MAX_VARIABLES {
+                        self.sides[mortar.side][v][first + half * LINES..][..LINES].copy_from_slice(&fine[v]);
+                        self.sides[1 - mortar.side][v][first + half * LINES..][..LINES]
+                            .copy_from_slice(&halves[half][v]);
+                    }
+                }
+            }
+            crossing.fluxes(axis, &mut self.sides, mortars.len() * each);
+            for n in 0..mortars.len() {
+                let fine: [State<[f64; LINES]>; FINE] = from_fn(|half| {
+                    from_fn(|v| {
+                        *self.sides[0][v][n * each + half * LINES..]
+                            .first_chunk()
+                            .expect("a batch holds whole mortars")
+                    })
+                });
+                let coarse = if FINE == 1 {
+                    fine[0]
+                } else {
+                    from_fn(|v| self.projected([&fine[0][v], &fine[FINE - 1][v]]))
+                };
+                let own = pins.of_mortars[axis][batch * (POINTS / each) + n];
+                for (pin, fluxes) in own.into_iter().zip([&coarse, &fine[0], &fine[FINE - 1]]) {
+                    let Some(pin) = pin else { continue };
+                    for (line, slots) in (0..LINES).zip(pins.fluxes_mut(pin).chunks_exact_mut(variables)) {
+                        slots.iter_mut().zip(fluxes).for_each(|(slot, flux)| *slot = flux[line]);
+                    }
+                }
+            }
+        }
+    }
+
+    /// A cell's values on one of its faces.
+    #[inline(always)]
+    fn trace<const N: usize, const LINES: usize>(
+        &self,
+        (field, cut, _): Given,
+        place: Place,
+        axis: usize,
+        side: usize,
+    ) -> State<[f64; LINES]> {
+        let (lanes, weights, mut traces) =
+            (field.lanes(), &self.ends[usize::from(cut.is_marked(place))], [[0.0; LINES]; MAX_VARIABLES]);
+        let [along, across] = if axis == 0 { [lanes, N * lanes] } else { [N * lanes, lanes] };
+        let offsets: [[usize; N]; LINES] =
+            from_fn(|line| from_fn(|p| line * across + if side == 0 { p } else { N - 1 - p } * along));
+        let planes = field.data()[field.offset(place[0], place[1])..].chunks(N * LINES * lanes);
+        for (trace, plane) in traces.iter_mut().zip(planes).take(self.variables) {
+            *trace = offsets.map(|line| {
+                (1..N).fold(weights[0] * plane[line[0]], |sum, p| sum + weights[p] * plane[line[p]])
+            });
+        }
+        traces
+    }
+
+    /// A coarse trace at the points of the fine cells.
+    #[inline(always)]
+    fn halves<const LINES: usize, const FINE: usize>(
+        &self,
+        coarse: &State<[f64; LINES]>,
+        is_cut: bool,
+        allowed: Allowed,
+    ) -> [State<[f64; LINES]>; FINE] {
+        if LINES == 1 {
+            return [*coarse; FINE];
+        }
+        let mirror = |half: usize, p: usize| if half == 0 { p } else { LINES - 1 - p };
+        if is_cut {
+            return from_fn(|half| {
+                coarse.map(|line| from_fn(|p| line[mirror(half, self.holding[mirror(half, p)])]))
+            });
+        }
+        let value = |line: &[f64; LINES], half: usize, p: usize| {
+            let (weights, base) = (&self.halving.down[mirror(half, p)], line[mirror(half, 0)]);
+            (1..LINES).fold(base, |sum, q| sum + weights[q] * (line[mirror(half, q)] - base))
+        };
+        let mut halves: [State<[f64; LINES]>; FINE] =
+            from_fn(|half| coarse.each_ref().map(|line| from_fn(|p| value(line, half, p))));
+        let mean = coarse.map(|line| (0..LINES).map(|q| 0.5 * self.basis.weights[q] * line[q]).sum::<f64>());
+        let corner = |pick: fn(f64, f64) -> f64| {
+            from_fn(|v| halves.iter().flat_map(|half| half[v]).fold(mean[v], pick))
+        };
+        if !allowed.holds_box(
+            &mean,
+            [corner(|a, b| if a < b { a } else { b }), corner(|a, b| if a > b { a } else { b })],
+        ) {
+            let points = halves.iter().flat_map(|half| (0..LINES).map(|p| half.map(|line| line[p])));
+            let share = points.map(|point| allowed.share(&mean, &point)).fold(1.0, f64::min);
+            for (line, mean) in
+                halves.iter_mut().flat_map(|half| half.iter_mut().zip(mean)).filter(|_| share < 1.0)
+            {
+                *line = line.map(|value| mean + share * (value - mean));
+            }
+        }
+        halves
+    }
+
+    #[inline(always)]
+    fn projected<const LINES: usize>(&self, [lower, upper]: [&[f64; LINES]; 2]) -> [f64; LINES] {
+        let (up, base) = (&self.halving.up, 0.5 * (lower[LINES - 1] + upper[0]));
+        from_fn(|q| {
+            let from_lower: f64 = (0..LINES).map(|p| up[q][p] * (lower[p] - base)).sum();
+            let from_upper: f64 =
+                (0..LINES).map(|p| up[LINES - 1 - q][p] * (upper[LINES - 1 - p] - base)).sum();
+            base + (from_lower + from_upper)
+        })
+    }
+
+    /// Fills the ghost of one of a mortar's cells. Each line gets the nearest value across the face.
+    pub fn stand_in(&self, field: &mut Field, axis: usize, mortar: &Mortar, cell: usize) {
+        let (n, lines, lanes) = (self.basis.points, self.lines.max(1), field.lanes());
+        let side = if cell == 0 { mortar.side } else { 1 - mortar.side };
+        let offset = |field: &Field, [i, j]: Place, v: usize, line: usize, p: usize| {
+            field.offset(i, j) + (v * lines * n + if axis == 0 { line * n + p } else { p * n + line }) * lanes
+        };
+        for line in 0..lines {
+            let xi = self.basis.nodes[line];
+            let (source, at) = match cell {
+                0 if xi < 0.0 => (1, 2.0 * xi + 1.0),
+                0 => (2, 2.0 * xi - 1.0),
+                _ => (0, 0.5 * (xi - 1.0) + (cell - 1) as f64),
+            };
+            let nearest = self.basis.subcell_of(at).min(lines - 1);
+            for v in 0..self.variables {
+                let value =
+                    field.data()[offset(field, mortar.cells[source], v, nearest, (1 - side) * (n - 1))];
+                for p in 0..n {
+                    let to = offset(field, beyond(mortar.cells[cell], axis, side), v, line, p);
+                    field.data_mut()[to] = value;
+                }
+            }
+        }
+    }
+}

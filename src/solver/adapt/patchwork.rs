@@ -1,0 +1,143 @@
+//! What joins a rank's patches to each other and to those of other ranks, during a stage.
+
+use std::time::Instant;
+
+use super::mortar::{Crossing, Mortars};
+use crate::case::Case;
+use crate::grid::{Atlas, Field, Links, Marks, Pins, Place};
+use crate::limiter::Allowed;
+use crate::parallel::{Halo, Parcel};
+
+pub(in crate::solver) struct Patchwork {
+    pub atlas: Atlas,
+    pub links: Links,
+    pub mail: Mail,
+    /// For the state, and for any equilibrium.
+    pub pins: [Pins; 2],
+    /// Of all ranks.
+    pub cell_count: usize,
+    pub(super) mortars: Mortars,
+}
+
+/// The cells that other ranks need, each with its flag.
+pub(in crate::solver) struct Mail {
+    pub parcels: Vec<Parcel>,
+    width: usize,
+}
+
+impl Mail {
+    /// Without a field, only the flags travel.
+    pub fn pack(&mut self, links: &Links, field: Option<&Field>, flags: &[u8]) {
+        let values = field.map_or(0, Field::values_per_cell);
+        for (parcel, traffic) in self.parcels.iter_mut().zip(links.traffic.values()) {
+            parcel.prepare(traffic.received.len() * (values + 1));
+            parcel.outgoing.resize(traffic.sent.len() * (values + 1), 0.0);
+            for (&[i, j], cell) in traffic.sent.iter().zip(parcel.outgoing.chunks_exact_mut(values + 1)) {
+                field.inspect(|field| field.read_cell(i, j, &mut cell[..values]));
+                cell[values] = flags[j as usize * self.width + i as usize].into();
+            }
+        }
+    }
+}
+
+impl Patchwork {
+    /// For fields of `height` rows.
+    pub(super) fn new(
+        case: &Case,
+        atlas: Atlas,
+        links: Links,
+        height: usize,
+        lanes: usize,
+        mortars: Mortars,
+    ) -> Self {
+        let pins = Pins::new(
+            &links.mortars,
+            height,
+            super::super::values_per_cell(case) / (case.scheme.degree + 1),
+            lanes,
+        );
+        let for_equilibrium = if case.has_equilibrium() { pins.clone() } else { Pins::default() };
+        let parcels = links.traffic.keys().map(|&rank| Parcel::new(rank)).collect();
+        let (mail, cell_count) = (Mail { parcels, width: atlas.extent[0] }, atlas.tree.cell_counts().sum());
+        Self { atlas, links, mail, pins: [pins, for_equilibrium], cell_count, mortars }
+    }
+
+    /// Collective: fills the ghosts and guests of a field, or sets the marks from the flags, or both.
+    pub fn exchange(
+        &mut self,
+        halo: &mut Halo,
+        field: Option<&mut Field>,
+        flags: &[u8],
+        marks: Option<&mut Marks>,
+    ) {
+        self.mail.pack(&self.links, field.as_deref(), flags);
+        halo.swap(&mut self.mail.parcels, || {});
+        self.deliver(halo, field, flags, marks);
+    }
+
+    /// The end of [`Self::exchange`], once the mail has been swapped.
+    pub fn deliver(
+        &self,
+        halo: &mut Halo,
+        field: Option<&mut Field>,
+        flags: &[u8],
+        marks: Option<&mut Marks>,
+    ) {
+        let (started, links, values) =
+            (Instant::now(), &self.links, field.as_deref().map_or(0, Field::values_per_cell));
+        let arrivals = || {
+            let parcels = links.traffic.values().zip(&self.mail.parcels);
+            parcels.flat_map(|(traffic, parcel)| {
+                traffic.received.iter().zip(parcel.incoming.chunks_exact(values + 1))
+            })
+        };
+        if let Some(field) = field {
+            field.copy_within::<2>(&links.doubles);
+            field.copy_within::<1>(&links.singles);
+            arrivals().for_each(|(&[i, j], cell)| field.write_cell(i, j, &cell[..values]));
+        }
+        if let Some(marks) = marks {
+            marks.assign(flags);
+            marks.copy_within(&links.doubles, 2);
+            marks.copy_within(&links.singles, 1);
+            arrivals().for_each(|(&place, cell)| marks.mark(place, cell[values] != 0.0));
+        }
+        halo.exchanging += started.elapsed();
+    }
+
+    /// Finds the fluxes at the changes of level, for the state and then for any equilibrium.
+    pub fn pin_fluxes<'a>(
+        &mut self,
+        fields: impl Iterator<Item = &'a Field>,
+        cut: &Marks,
+        allowed: Allowed,
+        crossing: &mut dyn Crossing,
+    ) {
+        for (field, pins) in fields.zip(&mut self.pins) {
+            for (axis, mortars) in self.links.mortars.iter().enumerate() {
+                self.mortars.solve(axis, mortars, (field, cut, allowed), crossing, pins);
+            }
+        }
+    }
+
+    /// Some of the rank's own cells at changes of level, each as its axis, its mortar and its number in that.
+    pub fn chosen(&self, is_chosen: impl Fn(Place) -> bool) -> Vec<[usize; 3]> {
+        let mut chosen = Vec::new();
+        for (axis, mortars) in self.links.mortars.iter().enumerate() {
+            for (n, mortar) in mortars.iter().enumerate() {
+                for cell in (0..3).filter(|&cell| mortar.is_own[cell.min(1)] && is_chosen(mortar.cells[cell]))
+                {
+                    chosen.push([axis, n, cell]);
+                }
+            }
+        }
+        chosen
+    }
+
+    /// Gives those cells ghosts that a limiter can compare them with.
+    pub fn stand_in(&self, chosen: &[[usize; 3]], field: &mut Field) {
+        for &[axis, n, cell] in chosen {
+            self.mortars.stand_in(field, axis, &self.links.mortars[axis][n], cell);
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Which levels are wanted where.
+//!
+//! A coarser cell may lose a share, the tolerance, of the mean detail that the finest level holds.
+//! That mean follows the finest grid's own error, at any amplitude and on any grid.
+
+use super::meter::{GROUPS, Losses, Meter, Window};
+use crate::case::Case;
+use crate::grid::{Levels, Patch, SIDE};
+use crate::parallel::{Comm, ExactSum, Reduction};
+
+/// A level is kept for this many finest cells around what needs it. No wave goes further before the next regridding.
+pub(super) const MARGIN: usize = 3;
+/// Details below this share of a variable's size are round-off.
+const NOISE: f64 = 1e-11;
+/// An equilibrium may lose this share of its local value, so that waves in it have the right speeds.
+const BACKDROP: f64 = 1e-3;
+
+/// The sum of the finest level's details, and the size of the solution.
+pub(super) struct Tally {
+    sums: [ExactSum; GROUPS],
+    /// Of the first variable and the last.
+    sizes: [f64; 2],
+}
+
+impl Tally {
+    pub fn new() -> Self {
+        Self { sums: [ExactSum::new(); GROUPS], sizes: [0.0; 2] }
+    }
+
+    pub fn add_details(&mut self, meter: &Meter, window: &Window) {
+        let mut sums = [0.0; GROUPS];
+        meter.visit(window, |_, _, losses| {
+            sums = std::array::from_fn(|group| sums[group] + losses[group].sqrt())
+        });
+        self.sums.iter_mut().zip(sums).for_each(|(total, sum)| total.add(sum));
+    }
+
+    pub fn add_values(&mut self, values: [f64; 2]) {
+        self.sizes = [0, 1].map(|n| self.sizes[n].max(values[n].abs()));
+    }
+
+    /// Collective: the most that a pair on the finest level may lose.
+    pub fn allowance(mut self, case: &Case, tolerance: f64, comm: &Comm) -> Losses {
+        ExactSum::reduce(&mut self.sums, comm);
+        comm.reduce(&mut self.sizes, Reduction::Max);
+        let ([first, last], pairs) = (self.sizes, (case.grid.cell_count() * case.grid.dimensions) as f64);
+        let sizes = [first, (first * last).sqrt(), last];
+        let allowed =
+            |group: usize| (tolerance * self.sums[group].value() / pairs).max(NOISE * sizes[group]).powi(2);
+        std::array::from_fn(|group| if tolerance > 0.0 { allowed(group) } else { -1.0 })
+    }
+}
+
+/// The lowest and the highest index of some cells along each axis.
+#[derive(Clone, Copy)]
+pub(super) struct Span([[isize; 2]; 2]);
+
+impl Span {
+    pub const EMPTY: Self = Self([[isize::MAX, isize::MIN]; 2]);
+
+    #[inline(always)]
+    pub fn add(&mut self, cell: [usize; 2]) {
+        self.0 = [0, 1]
+            .map(|axis| [self.0[axis][0].min(cell[axis] as isize), self.0[axis][1].max(cell[axis] as isize)]);
+    }
+
+    /// Both cells of a pair, given the upper.
+    #[inline(always)]
+    fn add_pair(&mut self, axis: usize, cell: [usize; 2]) {
+        self.add(cell);
+        self.0[axis][0] = self.0[axis][0].min(cell[axis] as isize - 1);
+    }
+}
+
+/// The patches that are to have children.
+pub(super) struct Wishes {
+    levels: Levels,
+    /// By how much the squared details of smooth flow shrink from one level to the next.
+    decay: f64,
+    keys: Vec<u64>,
+}
+
+impl Wishes {
+    pub fn new(levels: Levels, degree: usize) -> Self {
+        Self { levels, decay: (1 << (2 * degree + 2)) as f64, keys: Vec::new() }
+    }
+
+    /// Keeps a level where a coarser one would lose too much, and wants the next where that would hold too much detail.
+    pub fn judge(&mut self, meter: &Meter, window: &Window, allowance: Losses) {
+        // Each coarser level may lose half as much.
+        let keeps = allowance.map(|loss| loss / (1 << (2 * (self.levels.finest - window.level))) as f64);
+        self.want_above(meter, window, window.level, keeps);
+        if window.level < self.levels.finest {
+            self.want_above(meter, window, window.level + 1, keeps.map(|loss| 4.0 * self.decay * loss));
+        }
+    }
+
+    /// For an equilibrium, with its density and energy in that window.
+    pub fn judge_backdrop(&mut self, meter: &Meter, window: &Window, values: [f64; 2]) {
+        let [density, energy] = values.map(|value| (BACKDROP * value).powi(2));
+        self.want_above(meter, window, window.level, [density, f64::INFINITY, energy]);
+    }
+
+    fn want_above(&mut self, meter: &Meter, window: &Window, level: usize, most: Losses) {
+        let (mut span, start) = (Span::EMPTY, window.block.start);
+        meter.visit(window, |axis, [i, j], losses| {
+            if (0..GROUPS).fold(false, |any, group| any | (losses[group] > most[group])) {
+                span.add_pair(axis, [start[0] + i, start[1] + j]);
+            }
+        });
+        self.want(level, window.level, span);
+    }
+
+    /// Asks for at least a `level` on and around some cells of level `of`, which is no finer.
+    pub fn want(&mut self, level: usize, of: usize, Span(span): Span) {
+        if level == 0 || span[0][0] > span[0][1] {
+            return;
+        }
+        let (grid, margin) =
+            (self.levels.on(level), MARGIN.div_ceil(1 << (self.levels.finest - level)) as isize);
+        let parents = |axis: usize| {
+            let ([low, high], count) = (span[axis], grid.cells[axis] as isize);
+            let (low, high) = ((low << (level - of)) - margin, ((high + 1) << (level - of)) - 1 + margin);
+            let shifts = if grid.periodic[axis] { -1..2 } else { 0..1 };
+            let parts = shifts
+                .map(move |turns| [(low + turns * count).max(0), (high + turns * count).min(count - 1)]);
+            parts
+                .filter(|[low, high]| low <= high)
+                .flat_map(|[low, high]| low as usize / (2 * SIDE)..=high as usize / (2 * SIDE))
+        };
+        for j in parents(1) {
+            parents(0).for_each(|i| self.split(Patch { level: level - 1, index: [i, j] }));
+        }
+    }
+
+    pub fn split(&mut self, patch: Patch) {
+        let key = self.levels.key(patch);
+        if !self.keys.iter().rev().take(8).any(|&recent| recent == key) {
+            self.keys.push(key);
+        }
+    }
+
+    /// Each once.
+    pub fn tidy(&mut self) -> &[u64] {
+        self.keys.sort_unstable();
+        self.keys.dedup();
+        &self.keys
+    }
+}
