@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::document::{Node, Value};
+use super::document::Value;
 use super::keys::Table;
 use super::scope::Scope;
 use super::{Case, Condition};

@@ -4,14 +4,16 @@ use indicatif::BinaryBytes;
 
 use super::cases::Selection;
 use super::print;
-use crate::case::Case;
+use crate::case::{Adapt, Case};
 use crate::grid::{Block, Partition};
 use crate::output::disk_needed;
-use crate::solver::{check_memory, memory_needed};
+use crate::solver::{check_memory, first_grid, memory_needed, memory_of_patches};
 use crate::{Result, World};
 
 /// More blocks than this are summarised only.
 const LISTED_BLOCKS: usize = 16;
+/// The first grid of a finer case is estimated from one of about this many cells.
+const SAMPLED_CELLS: f64 = 5e6;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -27,26 +29,67 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     let case = args.case.load(world)?;
     let ranks = args.ranks.map_or(world.size(), |ranks| ranks as usize);
     let partition = Partition::new(&case.grid, ranks);
-    let memory = memory_per_rank(&case, &partition, world)?;
+    let memory = case.adapt.map_or_else(|| memory_per_rank(&case, &partition, world), |_| Ok(0))?;
     let stride = case.survey(world.comm())?;
 
-    let mut plan = blocks(&case, &partition, ranks);
-    let total = memory.saturating_mul(partition.ranks() as u64);
-    plan.push(format!(
-        "memory: {} per rank and {} in all, besides MPI and HDF5",
-        BinaryBytes(memory),
-        BinaryBytes(total)
-    ));
-    if check_memory(&case, total).is_err() {
-        plan.push("  that is more than this machine has, so the ranks need several nodes".into());
-    }
-    plan.push(format!("disk: {} for the snapshots", BinaryBytes(disk_needed(&case))));
+    let mut plan = match case.adapt {
+        Some(adapt) => patches(&case, adapt, ranks, world)?,
+        None => {
+            let mut plan = blocks(&case, &partition, ranks);
+            plan.extend(memory_lines(&case, "memory", memory, partition.ranks()));
+            plan.push(format!("disk: {} for the snapshots", BinaryBytes(disk_needed(&case, None))));
+            plan
+        }
+    };
     if stride > 1 {
         plan.push(format!("the states were tried in one cell of every {stride} along each axis"));
     }
     let comments = plan.iter().fold(String::new(), |text, line| text + "# " + line + "\n");
     print(world, &format!("{}\n{comments}", case.resolved()));
     Ok(0)
+}
+
+fn memory_lines(case: &Case, label: &str, each: u64, ranks: usize) -> Vec<String> {
+    let total = each.saturating_mul(ranks as u64);
+    let mut lines = vec![format!(
+        "{label}: {} per rank and {} in all, besides MPI and HDF5",
+        BinaryBytes(each),
+        BinaryBytes(total)
+    )];
+    if check_memory(case, total).is_err() {
+        lines.push("  that is more than this machine has, so the ranks need several nodes".into());
+    }
+    lines
+}
+
+/// Collective: the plan for an adaptive grid.
+fn patches(case: &Case, adapt: Adapt, ranks: usize, world: &World) -> Result<Vec<String>> {
+    let (grid, all) = (&case.grid, case.grid.cell_count());
+    // The cells of a first grid lie along lines, so one that is n times as fine has about n times as many in 2D.
+    let shrink = (all as f64 / SAMPLED_CELLS).powf(1.0 / grid.dimensions as f64).ceil() as usize;
+    let counts = grid.cells[..grid.dimensions]
+        .iter()
+        .map(|count| count.div_ceil(shrink).next_multiple_of(2.max(1 << adapt.halvings)));
+    let sampled = case.with(&[
+        format!("grid.cells={:?}", counts.collect::<Vec<_>>()),
+        format!("grid.adapt={{levels={},tolerance={:e}}}", adapt.halvings, adapt.tolerance),
+    ])?;
+    let tree = first_grid(&sampled, adapt, world.comm())?;
+    let cells = (tree.cell_counts().sum::<usize>() * shrink.pow(grid.dimensions as u32 - 1))
+        .max(all >> (grid.dimensions * adapt.halvings));
+    let coarsest: Vec<_> =
+        grid.coarsened(adapt.halvings).cells[..grid.dimensions].iter().map(usize::to_string).collect();
+    let (about, share) = (if shrink > 1 { "about " } else { "" }, 100.0 * cells as f64 / all as f64);
+    let mut lines = vec![
+        format!("ranks: {ranks}"),
+        format!("levels: 0 to {}, the coarsest of {} cells", adapt.halvings, coarsest.join(" x ")),
+        format!("first grid: {about}{cells} cells, {share:.1}% of the finest"),
+    ];
+    for (label, cells) in [("memory of the first grid", cells), ("memory in the worst case", all)] {
+        lines.extend(memory_lines(case, label, memory_of_patches(case, cells, ranks), ranks));
+    }
+    lines.push(format!("disk: at most {} for the snapshots", BinaryBytes(disk_needed(case, None))));
+    Ok(lines)
 }
 
 /// Collective. The bytes that the largest block needs, if this machine can hold them.

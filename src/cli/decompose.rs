@@ -1,12 +1,11 @@
 //! `shocklet decompose`.
 
-use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use super::targets::{self, refuse};
 use crate::multiwavelet::Decomposition;
 use crate::output::coefficients::{Coefficients, variable_names};
-use crate::output::{Layout, Snapshot, Verdict};
+use crate::output::{Layout, Snapshot};
 use crate::parallel::Team;
 use crate::{Error, Result, World};
 
@@ -42,9 +41,7 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     let names = variable_names(&snapshot.case);
     let fields_of = args.fields.then(|| args.chosen_variable(names)).transpose()?;
     comm.on_root(|| args.prepare_targets())?;
-    if let Verdict::Damaged(damage) = Snapshot::verify(comm, &args.snapshot)? {
-        log::warn!("{} is not as the run wrote it: {damage}", args.snapshot.display());
-    }
+    targets::warn_of_damage(comm, &args.snapshot)?;
     let Some(team) = Team::new(comm, &snapshot.case.grid) else { return Ok(0) };
     if team.comm.size() < comm.size() {
         log::warn!("this grid can use only {} of the {} ranks", team.comm.size(), comm.size());
@@ -107,9 +104,7 @@ impl Args {
         self.fields.then(|| self.out.with_extension("xmf"))
     }
 
-    /// Makes sure that writing loses nothing unasked, and makes the folder.
     fn prepare_targets(&self) -> Result<()> {
-        let refuse = |path: &Path, why: &str| Err(Error::Input(format!("{} {why}", path.display())));
         if self.xdmf().as_ref() == Some(&self.out) {
             return refuse(&self.out, "is the name of the XDMF file; let --out end in .h5");
         }
@@ -118,23 +113,12 @@ impl Args {
         {
             return refuse(&self.out, "cannot be named in an XDMF file; choose a UTF-8 name without a colon");
         }
-        for path in std::iter::once(&self.out).chain(&self.xdmf()) {
-            match fs::canonicalize(path) {
-                Ok(real) if fs::canonicalize(&self.snapshot).is_ok_and(|snapshot| snapshot == real) => {
-                    return refuse(path, "is the snapshot itself; choose another name for --out");
-                }
-                Ok(real) if !real.is_file() => {
-                    return refuse(path, "is not a file; --out takes a file's name");
-                }
-                Ok(_) if !self.force => return refuse(path, "exists; replace it with --force"),
-                Err(cause) if !matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-                    return refuse(path, &format!("cannot be looked up: {cause}"));
-                }
-                _ => {}
-            }
-        }
-        let folder = self.out.parent().unwrap_or(Path::new(""));
-        fs::create_dir_all(folder).or_else(|cause| refuse(folder, &format!("cannot be made: {cause}")))
+        let xdmf = self.xdmf();
+        targets::prepare(
+            &[&*self.out].into_iter().chain(xdmf.as_deref()).collect::<Vec<_>>(),
+            &self.snapshot,
+            self.force,
+        )
     }
 }
 

@@ -6,7 +6,9 @@ mod check;
 mod converge;
 mod decompose;
 mod plot;
+mod resample;
 mod run;
+mod targets;
 
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
@@ -48,6 +50,8 @@ enum Command {
     Plot(plot::Args),
     /// Write all multiwavelet coefficients of a snapshot
     Decompose(decompose::Args),
+    /// Write a snapshot on a uniform grid
+    Resample(resample::Args),
     /// Measure errors and observed orders on finer and finer grids
     Converge(converge::Args),
     /// Measure the solver's speed on this machine
@@ -72,6 +76,7 @@ impl Command {
             Self::Cases(args) => cases::execute(args, world),
             Self::Plot(args) => plot::execute(args, world),
             Self::Decompose(args) => decompose::execute(args, world),
+            Self::Resample(args) => resample::execute(args, world),
             Self::Converge(args) => converge::execute(args, world),
             Self::Bench(args) => bench::execute(args, world),
         }

@@ -45,11 +45,6 @@ impl Levels {
         self.grid.coarsened(self.finest - level)
     }
 
-    /// The finest cells that one of a level covers.
-    pub fn weight(&self, level: usize) -> usize {
-        1 << (self.grid.dimensions * (self.finest - level))
-    }
-
     /// A patch's cells, on its own level.
     pub fn block(&self, patch: Patch) -> Block {
         let (start, cells) = (patch.index.map(|index| index * SIDE), self.cells(patch.level));

@@ -132,7 +132,7 @@ mod tests {
             let levels = Levels { grid, finest: 3 };
             let split: Vec<_> = wanted.iter().map(|&(level, cell)| Patch::of_cell(level, [0, 1].map(|axis| cell[axis] % levels.cells(level)[axis]))).collect();
             let mut tree = Tree::new(levels, &split.iter().map(|&patch| levels.key(patch)).collect::<Vec<_>>());
-            let area = tree.leaves().map(|leaf| levels.block(leaf).cell_count() * levels.weight(leaf.level));
+            let area = tree.leaves().map(|leaf| levels.block(leaf).cell_count() << (2 * (3 - leaf.level)));
             prop_assert_eq!(area.sum::<usize>(), grid.cell_count());
             let level_at = |cell| tree.leaf(tree.leaf_at(Patch::of_cell(3, cell))).level;
             for cell in (Block { start: [0; 2], cells: grid.cells }).indices() {

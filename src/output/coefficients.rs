@@ -60,7 +60,12 @@ impl Coefficients<'_> {
     pub fn write_xdmf(&self, path: &Path, coefficients: &Path) -> Result<()> {
         let fields: Vec<_> = self.terms().map(|term| self.field_name(term)).collect();
         let file = coefficients.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        xdmf::write(path, &self.layout(), &fields, &[Frame { time: self.snapshot.position.time, file }])
+        xdmf::write(
+            path,
+            &self.layout(),
+            &fields,
+            &[Frame { time: self.snapshot.position.time, file, mesh: None }],
+        )
     }
 
     fn layout(&self) -> Layout {

@@ -42,6 +42,11 @@ impl Layout {
         [self.file_order(self.grid.cells), vec![self.variables], self.file_order(self.points)].concat()
     }
 
+    /// That of `/state` on an adaptive grid, which lists its cells.
+    pub fn listed_shape(&self, cells: usize) -> Vec<usize> {
+        [vec![cells, self.variables], self.file_order(self.points)].concat()
+    }
+
     /// The shape of a field for ParaView: `[1, y, x]`, and for a vector its components.
     pub fn field_shape(&self, components: usize) -> Vec<usize> {
         let [_, points] = self.field_box(&Block { start: [0; 2], cells: self.grid.cells });

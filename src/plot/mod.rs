@@ -5,6 +5,7 @@ mod colours;
 mod energy;
 mod frame;
 mod history;
+mod levels;
 mod line;
 mod line_chart;
 mod map;
@@ -39,8 +40,12 @@ pub(crate) fn draw_run(folder: &Path, snapshot: &Snapshot) -> Result<Vec<PathBuf
         }
         may_exist.then_some(path)
     };
+    let tree = snapshot.patches.as_ref().map(|patches| &patches.tree);
     if snapshot.case.grid.dimensions == 1 {
         line::draw_solution(snapshot, &file("solution.png"))?;
+        if let Some(tree) = tree {
+            levels::draw_steps(snapshot, tree, &file("levels.png"))?;
+        }
         if let Some(troubled) = record(names::TROUBLED) {
             history::draw_troubled_history(&troubled, &snapshot.case.grid, &file("troubled-history.png"))?;
         }
@@ -49,11 +54,16 @@ pub(crate) fn draw_run(folder: &Path, snapshot: &Snapshot) -> Result<Vec<PathBuf
         plane.draw_contours(&file("contours.png"))?;
         plane.draw_schlieren(&file("schlieren.png"))?;
         plane.draw_troubled_cells(&file("troubled-cells.png"))?;
+        if let Some(tree) = tree {
+            plane.draw_levels(tree, &file("levels.png"))?;
+        }
     }
     if let Some(history) = record(names::HISTORY) {
         history::draw_troubled_share(&history, &file("troubled-share.png"))?;
     }
-    energy::draw_level_energy(snapshot, &file("level-energy.png"))?;
+    if tree.is_none() {
+        energy::draw_level_energy(snapshot, &file("level-energy.png"))?;
+    }
     Ok(pictures)
 }
 

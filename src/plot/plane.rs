@@ -12,6 +12,7 @@ use super::scale::{is_resolved, number};
 use super::{at_time, centres, for_each_cell, interpolate, weights_at};
 use crate::Result;
 use crate::basis::Basis;
+use crate::grid::Tree;
 use crate::output::Snapshot;
 
 /// The most values kept along an axis.
@@ -119,6 +120,11 @@ impl<'a> Plane<'a> {
         let maps: Vec<_> = (if has_modes { 0..4 } else { 3..4 }).map(panel).collect();
         let (size, columns) = panels(self.snapshot);
         self.layout(size, columns).save(&maps, path)
+    }
+
+    pub fn draw_levels(&self, tree: &Tree, path: &Path) -> Result<()> {
+        let sheet = self.layout(fitted(lengths(self.snapshot), ROOM), 1);
+        super::levels::draw_patches(self.snapshot, tree, &self.schlieren().1, &sheet, path)
     }
 
     /// The range of the slope's logarithm that is shown, and where in it each point lies.

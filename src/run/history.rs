@@ -11,14 +11,19 @@ const TROUBLED_COLUMNS: usize = 4096;
 
 pub(super) fn header(case: &Case) -> String {
     let names = case.equations.names();
-    format!("step,time,dt,troubled_percent,{},{}", names.totals.join(","), names.extremes.join(","))
+    let cells = if case.adapt.is_some() { ",cells" } else { "" };
+    format!("step,time,dt,troubled_percent,{},{}{cells}", names.totals.join(","), names.extremes.join(","))
 }
 
 /// A row of `history.csv`, with the shortest numbers that read back to the same bits.
 pub(super) fn row(report: &Report, variables: usize) -> String {
     let numbers =
         [&[report.time, report.dt, report.troubled_percent], &report.totals[..variables], &report.lowest];
-    numbers.into_iter().flatten().fold(report.step.to_string(), |row, number| row + &format!(",{number:?}"))
+    let row = numbers
+        .into_iter()
+        .flatten()
+        .fold(report.step.to_string(), |row, number| row + &format!(",{number:?}"));
+    report.cells.iter().fold(row, |row, cells| format!("{row},{cells}"))
 }
 
 /// Collective. The row of `troubled.csv` that is due in 1D, given the time of the step before.
@@ -31,8 +36,11 @@ pub(super) fn troubled_row(simulation: &Simulation, earlier: Option<f64>) -> Opt
     let cells = case.grid.cells[0];
     let columns = cells.min(TROUBLED_COLUMNS);
     let mut flagged = vec![0_u8; columns];
-    for (cell, &flags) in (team.block.start[0]..).zip(simulation.troubled()) {
-        flagged[cell * columns / cells] |= u8::from(flags != 0);
+    for (cell, _) in
+        simulation.solution().cells().zip(simulation.troubled()).filter(|&(_, &flags)| flags != 0)
+    {
+        let first = cell.index()[0] as usize * cell.weight();
+        flagged[first * columns / cells..=(first + cell.weight() - 1) * columns / cells].fill(1);
     }
     team.comm.reduce(&mut flagged, Reduction::Max);
     let first_cell = |column: usize| (column * cells).div_ceil(columns);

@@ -100,8 +100,8 @@ pub(super) fn write_xdmf(path: &Path, case: &Case, frames: &[Frame]) -> Result<(
 pub(super) fn frames_in(folder: &Path) -> Result<Vec<Frame>> {
     let mut frames = Vec::new();
     for point in names::restart_points(folder)?.into_iter().filter(|point| point.checkpoint.is_none()) {
-        match Snapshot::time_of(&folder.join(point.name()))? {
-            Ok(time) => frames.push(Frame { time, file: point.name() }),
+        match Snapshot::frame(folder, point.name())? {
+            Ok(frame) => frames.push(frame),
             Err(damage) => log::warn!("{} leaves out a snapshot: {damage}", names::SERIES),
         }
     }

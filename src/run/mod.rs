@@ -137,6 +137,15 @@ impl Run {
     }
 
     fn after_failure(&mut self, error: Error) -> Error {
+        if self.simulation.is_out_of_memory() {
+            let time = self.simulation.report().time;
+            return Error::Failed(match self.recorder.end(&self.simulation, Status::Failed) {
+                Ok(()) => format!(
+                    "{error}\nThe state at t = {time} is in a snapshot, from which --resume continues."
+                ),
+                Err(second) => format!("{error}\nThe last state is lost: {second}"),
+            });
+        }
         Error::Failed(match self.recorder.last_good(&self.simulation) {
             Ok(path) => format!("{error}\nTo see the last good state, open {} in ParaView.", path.display()),
             Err(second) => format!("{error}\nThe last good state is lost: {second}"),

@@ -45,7 +45,7 @@ pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Outset>
             log::warn!("{} is damaged: {reason}. It is kept as {}", point.name(), aside.display());
         }
         if options.existing == Existing::Replace { folder.clear() } else { folder.remove_partial_files() }?;
-        warn_of_small_disk(case, &folder, resumed.map_or(0.0, |(_, position)| position.time));
+        warn_of_small_disk(&simulation, &folder, resumed.map_or(0.0, |(_, position)| position.time));
         Ok(folder)
     })?;
     Ok(Outset { simulation, folder, resumed })
@@ -64,8 +64,9 @@ fn claim(options: &Options, existing: Existing) -> Result<Folder> {
     Ok(folder)
 }
 
-fn warn_of_small_disk(case: &Case, folder: &Folder, time: f64) {
-    let needed = disk_needed(case) as f64 * (1.0 - time / case.time.end);
+fn warn_of_small_disk(simulation: &Simulation, folder: &Folder, time: f64) {
+    let (case, tree) = (simulation.case(), simulation.atlas().map(|atlas| &atlas.tree));
+    let needed = disk_needed(case, tree) as f64 * (1.0 - time / case.time.end);
     if let Some(free) = folder.free_bytes().map(|free| free as f64).filter(|&free| free < needed) {
         log::warn!(
             "the snapshots need about {:.1} MB, and the disk has {:.1} MB left",

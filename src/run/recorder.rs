@@ -13,7 +13,7 @@ use super::summary::{Account, Status};
 use super::{Options, history, is_finished};
 use crate::output::names::{self, RestartPoint};
 use crate::output::xdmf::Frame;
-use crate::output::{Contents, Folder, Position};
+use crate::output::{Contents, Folder, Position, mesh_size};
 use crate::solver::Simulation;
 use crate::{Error, Result};
 
@@ -108,9 +108,11 @@ impl Recorder {
             step: report.step,
             troubled_sum: before.troubled_sum + report.troubled_percent,
             troubled_max: before.troubled_max.max(report.troubled_percent),
+            cells_sum: before.cells_sum
+                + 100.0 * report.cells.unwrap_or(0) as f64 / simulation.case().grid.cell_count() as f64,
         };
         self.saved = false;
-        self.account.add_stepping(took);
+        self.account.add_step(took, report);
         let began = Instant::now();
         self.add_rows(simulation, Some(before.time));
         self.account.add_output(began.elapsed());
@@ -140,7 +142,7 @@ impl Recorder {
     pub fn last_good(&mut self, simulation: &Simulation) -> Result<PathBuf> {
         self.write_state(simulation, names::LAST_GOOD)?;
         let path = self.folder.join(names::LAST_GOOD_SERIES);
-        let frame = Frame { time: self.position.time, file: names::LAST_GOOD.into() };
+        let frame = self.frame(simulation, names::LAST_GOOD.into());
         self.with_journal(simulation, |_| write_xdmf(&path, simulation.case(), &[frame]))?;
         self.update_overview(simulation, Status::Failed).map(|()| path)
     }
@@ -156,26 +158,24 @@ impl Recorder {
     fn write_snapshot(&mut self, simulation: &Simulation) -> Result<()> {
         let file = RestartPoint { snapshot: self.next_snapshot, checkpoint: None }.name();
         self.write_state(simulation, &file)?;
+        let frame = self.frame(simulation, file);
         if let Some(journal) = &mut self.journal {
-            journal.add_frame(Frame { time: self.position.time, file });
+            journal.add_frame(frame);
         }
         self.next_snapshot += 1;
         self.saved = true;
         Ok(())
     }
 
+    fn frame(&self, simulation: &Simulation, file: String) -> Frame {
+        let mesh = simulation.atlas().map(|atlas| mesh_size(simulation.case(), &atlas.tree));
+        Frame { time: self.position.time, file, mesh }
+    }
+
     fn write_state(&mut self, simulation: &Simulation, name: &str) -> Result<()> {
         let began = Instant::now();
         self.with_journal(simulation, Journal::sync)?;
-        let contents = Contents {
-            case: simulation.case(),
-            team: simulation.team(),
-            position: self.position,
-            state: simulation.field(),
-            troubled: simulation.troubled(),
-            details: simulation.detail_sizes(),
-            memories: simulation.memories(),
-        };
+        let contents = Contents::new(simulation, self.position);
         self.account.add_file(contents.write(&self.folder.join(name))?);
         self.account.add_output(began.elapsed());
         self.longest_write = self.longest_write.max(began.elapsed());

@@ -6,7 +6,7 @@ use crate::case::Case;
 use crate::equations::Shape;
 use crate::output::Snapshot;
 use crate::parallel::Team;
-use crate::solver::Simulation;
+use crate::solver::{Outlook, Simulation};
 use crate::{Error, Result};
 
 /// What may change between submissions without remark.
@@ -35,17 +35,35 @@ pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Pat
     if !changed.is_empty() {
         log::warn!("the case has changed since the snapshot, in {}", changed.join(", "));
     }
-    let mut simulation = Simulation::restore(
-        case,
-        team,
-        position.time,
-        position.step,
-        |team, field, troubled| {
-            snapshot.read_field(team, field)?;
-            team.comm.agree(snapshot.read_troubled(&team.block, troubled))
-        },
-        |team, axis, side, memories| snapshot.read_memories(&team.block, axis, side, memories),
-    )?;
+    let mut simulation = match &snapshot.patches {
+        Some(patches) => {
+            let memories = team.comm.agree(snapshot.all_memories())?;
+            // The grid was not chosen for other boundaries.
+            let is_ready = changed.iter().all(|key| key.starts_with("scheme") || key.starts_with("time"));
+            let outlook = if is_ready { patches.outlook } else { Outlook::STALE };
+            let fill =
+                |first, states: &mut _, flags: &mut _| patches.read_cells(snapshot, first, states, flags);
+            Simulation::restore_patches(
+                case,
+                team,
+                (position.time, position.step, outlook),
+                patches.tree.clone(),
+                fill,
+                &memories,
+            )?
+        }
+        None => Simulation::restore(
+            case,
+            team,
+            position.time,
+            position.step,
+            |team, field, troubled| {
+                snapshot.read_field(team, field)?;
+                team.comm.agree(snapshot.read_troubled(&team.block, troubled))
+            },
+            |team, axis, side, memories| snapshot.read_memories(&team.block, axis, side, memories),
+        )?,
+    };
     if (began.scheme.limiter, began.scheme.bounds) != (case.scheme.limiter, case.scheme.bounds) {
         simulation.limit_afresh()?;
     }
@@ -76,6 +94,8 @@ fn fixed_keys(case: &Case) -> Vec<(String, String)> {
     let extent =
         |axis: usize| (["grid.x", "grid.y"][axis].into(), list(&[grid.lower[axis], grid.upper[axis]]));
     keys.extend((0..grid.dimensions).map(extent));
+    let adapt = case.adapt.map_or("false".into(), |adapt| format!("{{ levels = {} }}", adapt.halvings));
+    keys.push(("grid.adapt".into(), adapt));
     keys.push(("scheme.degree".into(), case.scheme.degree.to_string()));
     keys
 }

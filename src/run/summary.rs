@@ -13,7 +13,7 @@ use super::machine::{Machine, peak_memory};
 use super::stop::wall_time;
 use crate::output::{self, Layout, Position, names};
 use crate::parallel::{Comm, Reduction};
-use crate::solver::Simulation;
+use crate::solver::{Report, Simulation};
 use crate::word::Word;
 use crate::{Error, Result};
 
@@ -36,6 +36,8 @@ pub(super) struct Account {
     /// On rank 0, the summary that the last submission left; else null.
     earlier: Value,
     stepping: Duration,
+    /// Their sum over the steps, and the number of those.
+    imbalances: (f64, f64),
     output: Duration,
     files: u64,
     bytes: u64,
@@ -53,6 +55,7 @@ impl Account {
             machine: Machine::survey(comm),
             earlier: earlier.unwrap_or_default(),
             stepping: Duration::ZERO,
+            imbalances: (0.0, 0.0),
             output: Duration::ZERO,
             files: 0,
             bytes: 0,
@@ -65,11 +68,13 @@ impl Account {
         let (cells, plural) = (cells.join("×"), if ranks == 1 { "" } else { "s" });
         let crowded = if self.machine.oversubscribed { " (oversubscribed)" } else { "" };
         let (name, degree, simd) = (&case.name, case.scheme.degree, simulation.simd_name());
+        let cells = if case.adapt.is_some() { format!("up to {cells}") } else { cells };
         format!("{name}: {cells} cells of degree {degree} on {ranks} rank{plural}{crowded}, {simd}")
     }
 
-    pub fn add_stepping(&mut self, time: Duration) {
+    pub fn add_step(&mut self, time: Duration, report: &Report) {
         self.stepping += time;
+        self.imbalances = (self.imbalances.0 + report.imbalance.unwrap_or(1.0), self.imbalances.1 + 1.0);
     }
 
     pub fn add_output(&mut self, time: Duration) {
@@ -121,6 +126,7 @@ impl Account {
     /// Collective; the value counts on rank 0.
     fn summary(&self, simulation: &Simulation, position: &Position, status: Status) -> Value {
         let mut summary = self.describe(simulation, position, status);
+        merge(&mut summary, self.adaptation(simulation, position));
         merge(&mut summary, self.costs(simulation));
         if matches!(status, Status::Finished | Status::Stopped) {
             merge(&mut summary, errors(simulation));
@@ -152,13 +158,32 @@ impl Account {
         })
     }
 
+    /// Null on a uniform grid.
+    fn adaptation(&self, simulation: &Simulation, position: &Position) -> Value {
+        let (Some(cells), Some(latest)) = (simulation.report().cells, simulation.report().imbalance) else {
+            return Value::Null;
+        };
+        let ((sum, own), steps) = (self.imbalances, position.step as f64);
+        let (share, imbalance) = match position.step {
+            0 => (100.0 * cells as f64 / simulation.case().grid.cell_count() as f64, latest),
+            _ => (
+                position.cells_sum / steps,
+                (sum + (steps - own) * self.earlier["imbalance"].as_f64().unwrap_or(latest)) / steps,
+            ),
+        };
+        json!({ "cells_average_percent": share, "imbalance": imbalance })
+    }
+
     /// Collective; the value counts on rank 0.
     fn costs(&self, simulation: &Simulation) -> Value {
         let (comm, timings) = (&simulation.team().comm, simulation.timings());
         let before = |pointer: &str| self.earlier.pointer(pointer).and_then(Value::as_f64).unwrap_or(0.0);
         let count = |pointer: &str, own: u64| before(pointer) as u64 + own;
         let mut phases = Map::new();
-        for (phase, seconds) in timings.seconds().into_iter().chain([("output", self.output.as_secs_f64())]) {
+        let regridding = simulation.atlas().map(|_| ("regridding", timings.regridding.as_secs_f64()));
+        for (phase, seconds) in
+            timings.seconds().into_iter().chain([("output", self.output.as_secs_f64())]).chain(regridding)
+        {
             let total = |(name, own): (&str, f64)| {
                 (name.into(), (before(&format!("/phases/{phase}/{name}")) + own).into())
             };

@@ -6,7 +6,7 @@ use indicatif::BinaryBytes;
 use rustix::process::{Resource, getrlimit};
 
 use crate::case::{Case, TimeScheme};
-use crate::grid::Block;
+use crate::grid::{Block, SIDE};
 use crate::parallel::{Comm, Reduction, Team};
 use crate::{Error, Result};
 
@@ -23,6 +23,19 @@ pub(crate) fn memory_needed(case: &Case, block: &Block) -> u64 {
     // A patch also has its links, and two sets of those while the grid changes.
     let flags_and_details = if case.adapt.is_some() { 80.0 } else { 32.0 };
     (cells * (states * 8.0 * super::values_per_cell(case) as f64 + flags_and_details)) as u64
+}
+
+/// The bytes that a rank needs for its share of an adaptive grid's cells, about.
+pub(crate) fn memory_of_patches(case: &Case, cells: usize, ranks: usize) -> u64 {
+    // A band has rows of ghosts, and a quarter more for those between its runs and for growth.
+    const WIDTH: usize = 128;
+    let per_patch = SIDE.pow(case.grid.dimensions as u32);
+    let rows = cells.div_ceil(ranks * WIDTH) as f64
+        * 1.25
+        * [1.0, (SIDE + 2) as f64 / SIDE as f64][case.grid.dimensions - 1];
+    // Every rank lists all patches: the old and the new tree, their costs, and those that are split.
+    let table = 32 * (cells / per_patch) as u64;
+    memory_needed(case, &Block { start: [0; 2], cells: [WIDTH, rows as usize] }) + table
 }
 
 /// Whether this node can hold `bytes` of a case's grid.

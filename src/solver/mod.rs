@@ -26,7 +26,7 @@ mod update;
 
 use adapt::Movers;
 pub(crate) use adapt::Outlook;
-pub(crate) use memory::{check_memory, memory_needed};
+pub(crate) use memory::{check_memory, memory_needed, memory_of_patches};
 pub use norms::Norms;
 use runge_kutta::RungeKutta;
 pub(crate) use setup::{first_grid, team_for};

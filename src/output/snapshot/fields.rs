@@ -13,11 +13,11 @@ use crate::output::xdmf::FieldName;
 const MODES: [&str; 3] = ["detail_alpha", "detail_beta", "detail_gamma"];
 
 /// The modes that a grid has; the one of 1D is β.
-fn modes(dimensions: usize) -> std::ops::Range<usize> {
+pub(super) fn modes(dimensions: usize) -> std::ops::Range<usize> {
     if dimensions == 1 { 1..2 } else { 0..3 }
 }
 
-/// The flow's fields, then `troubled`, then the detail sizes.
+/// The flow's fields, then `troubled`, then the detail sizes, and on an adaptive grid `level`.
 pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
     let field = |name: &str, components| FieldName {
         name: name.into(),
@@ -27,7 +27,7 @@ pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
     let flow =
         case.equations.names().quantities.iter().map(|it| field(it.name, if it.is_vector { 3 } else { 1 }));
     let by_cell = ["troubled"].iter().chain(&MODES[modes(case.grid.dimensions)]).map(|name| field(name, 1));
-    flow.chain(by_cell).collect()
+    flow.chain(by_cell).chain(case.adapt.map(|_| field("level", 1))).collect()
 }
 
 /// Computes the fields of one slab after another.

@@ -1,17 +1,24 @@
 //! Snapshots: the solution at one time, for a restart and for ParaView.
 
 mod fields;
+mod lattice;
 mod outlets;
+mod patch_reader;
+mod patch_writer;
 mod reader;
+mod remap;
 mod source;
 mod writer;
 
 pub(crate) use fields::field_names;
+pub(crate) use patch_writer::mesh_size;
 pub(crate) use reader::{Snapshot, Verdict};
 pub(crate) use writer::{Contents, disk_needed};
 
-/// Raised only when an older release could no longer resume from the file.
-const FORMAT_VERSION: u32 = 1;
+/// Of a uniform grid and of an adaptive one. Raised only when an older release could no longer resume from the file.
+const FORMAT_VERSIONS: [u32; 2] = [1, 2];
+/// Of `/patches`: the level, the first cell on that, and the cells along each axis.
+const PATCH_COLUMNS: usize = 5;
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,4 +28,6 @@ pub(crate) struct Position {
     /// The sum of the troubled share over the steps so far, in percent.
     pub troubled_sum: f64,
     pub troubled_max: f64,
+    /// On an adaptive grid, the sum over the steps of its share of the finest grid's cells, in percent.
+    pub cells_sum: f64,
 }

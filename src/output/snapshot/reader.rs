@@ -6,14 +6,16 @@ use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
 
+use super::patch_reader::StoredPatches;
 use super::source::{Fault, Source};
-use super::{Position, outlets};
+use super::{FORMAT_VERSIONS, Position, outlets};
 use crate::case::Case;
 use crate::equations::Memory;
 use crate::grid::{Block, Field};
 use crate::output::disk::{cannot, cannot_use};
 use crate::output::hyperslab::{Element, Hyperslab};
 use crate::output::layout::local_cells;
+use crate::output::xdmf::Frame;
 use crate::output::{Layout, seal};
 use crate::parallel::{Comm, Team};
 use crate::{Error, Result};
@@ -22,6 +24,8 @@ use crate::{Error, Result};
 pub(crate) struct Snapshot {
     pub case: Case,
     pub position: Position,
+    /// Of an adaptive run.
+    pub patches: Option<StoredPatches>,
     source: Source,
 }
 
@@ -42,15 +46,32 @@ impl Snapshot {
             step: source.attribute("step")?,
             troubled_sum: source.attribute("troubled_sum_percent")?,
             troubled_max: source.attribute("troubled_max_percent")?,
+            cells_sum: case.adapt.map_or(Ok(0.0), |_| source.attribute("cells_sum_percent"))?,
         };
-        Ok(Self { case, position, source })
+        let patches = case
+            .adapt
+            .map(|adapt| StoredPatches::read(&source, &case, adapt.levels(&case.grid)))
+            .transpose()?;
+        Ok(Self { case, position, patches, source })
     }
 
-    /// The time alone, which is quicker to get. The inner error is for a file that could be read,
-    /// and is no snapshot for this release.
-    pub fn time_of(path: &Path) -> Result<Result<f64>> {
-        match Source::open(path).and_then(|source| source.attribute("time")) {
-            Ok(time) => Ok(Ok(time)),
+    /// What a series needs to know of the file in a folder, which is quicker to get. The inner error
+    /// is for a file that could be read, and is no snapshot for this release.
+    pub fn frame(folder: &Path, file: String) -> Result<Result<Frame>> {
+        let read = |source: Source| {
+            let length = |name| {
+                source
+                    .hdf5
+                    .dataset(name)
+                    .map(|it| it.shape().first().copied().unwrap_or(0))
+                    .map_err(|cause| source.fault(cause))
+            };
+            let is_uniform = source.attribute::<u32>("format_version")? == FORMAT_VERSIONS[0];
+            let mesh = if is_uniform { None } else { Some([length("mesh/nodes")?, length("mesh/parts")?]) };
+            Ok((source.attribute("time")?, mesh))
+        };
+        match Source::open(&folder.join(&file)).and_then(read) {
+            Ok((time, mesh)) => Ok(Ok(Frame { time, file, mesh })),
             Err(Fault::Content(error)) => Ok(Err(error)),
             Err(Fault::Access(error)) => Err(error),
         }
@@ -79,13 +100,19 @@ impl Snapshot {
         Ok(Verdict::Damaged(damage))
     }
 
-    /// Any rectangle of `/state`, as `[j][i][variable][y point][x point]`.
+    /// The state on any rectangle of the finest grid, as `[j][i][variable][y point][x point]`.
     pub fn read_state(&self, cells: &Block, values: &mut [f64]) -> Result<()> {
+        if let Some(patches) = &self.patches {
+            return patches.read_state(self, cells, values);
+        }
         self.read_cells("state", &Layout::new(&self.case).state_shape(), cells, values)
     }
 
-    /// Any rectangle of `/troubled`, as `[j][i]`.
+    /// The flags there, as `[j][i]`.
     pub fn read_troubled(&self, cells: &Block, flags: &mut [u8]) -> Result<()> {
+        if let Some(patches) = &self.patches {
+            return patches.read_troubled(self, cells, flags);
+        }
         self.read_cells("troubled", &Layout::new(&self.case).file_order(self.case.grid.cells), cells, flags)
     }
 
@@ -104,6 +131,17 @@ impl Snapshot {
         let first = outlets::first_row(&layout, block, axis, side);
         let (shape, count) = (outlets::shape(&layout), memories.len());
         self.read_box(outlets::DATASET, &shape, [&[first], &[count]], memories.as_flattened_mut())
+    }
+
+    /// Those of all points, at `2 * axis + side`.
+    pub fn all_memories(&self) -> Result<[Vec<Memory>; 4]> {
+        let (layout, whole) = (Layout::new(&self.case), Block { start: [0; 2], cells: self.case.grid.cells });
+        let mut all: [_; 4] = std::array::from_fn(|edge| {
+            vec![[f64::NAN; 2]; whole.cells[1 - edge / 2] * layout.points[1 - edge / 2]]
+        });
+        outlets::sides(&layout)
+            .try_for_each(|(axis, side)| self.read_memories(&whole, axis, side, &mut all[2 * axis + side]))?;
+        Ok(all)
     }
 
     /// `/levels/energy`, as `[variable][y band][x band]`.
@@ -138,7 +176,7 @@ impl Snapshot {
         self.read_box(name, shape, [&layout.file_order(cells.start), &layout.file_order(cells.cells)], values)
     }
 
-    fn read_box<T: Element>(
+    pub(super) fn read_box<T: Element>(
         &self,
         name: &str,
         shape: &[usize],

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5::H5Type;
 
-use super::FORMAT_VERSION;
+use super::FORMAT_VERSIONS;
 use crate::Error;
 use crate::output::disk::{self, cannot, cannot_use};
 use crate::output::{library, seal};
@@ -76,10 +76,10 @@ impl Source {
 
     /// The refusal of a format that is newer than this release's.
     fn newer_format(&self) -> Result<Option<Error>, Fault> {
-        let version: u32 = self.attribute("format_version")?;
-        Ok((version > FORMAT_VERSION).then(|| {
+        let (version, newest): (u32, _) = (self.attribute("format_version")?, FORMAT_VERSIONS[1]);
+        Ok((version > newest).then(|| {
             Error::Input(format!(
-                "{} has format version {version}, which is newer than this shocklet's {FORMAT_VERSION}; \
+                "{} has format version {version}, which is newer than this shocklet's {newest}; \
                  use the release that wrote it, or a later one",
                 self.path.display()
             ))

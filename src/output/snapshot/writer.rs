@@ -3,63 +3,100 @@
 use std::path::Path;
 
 use super::fields::{Sampler, field_names};
-use super::{FORMAT_VERSION, Position, outlets};
+use super::patch_writer::patch_bytes;
+use super::{FORMAT_VERSIONS, Position, outlets};
 use crate::Result;
 use crate::case::Case;
 use crate::equations::Memory;
-use crate::grid::Field;
+use crate::grid::{Atlas, Field, Tree};
 use crate::multiwavelet::{bands, level_statistics};
 use crate::output::coefficients::write_levels;
 use crate::output::file::METADATA_BYTES;
 use crate::output::layout::local_cells;
 use crate::output::{Layout, NewFile};
 use crate::parallel::Team;
+use crate::solver::{Outlook, Simulation};
 
-/// What goes into a snapshot. The arrays hold this rank's block.
+/// What goes into a snapshot. The arrays hold this rank's cells.
 pub(crate) struct Contents<'a> {
-    pub case: &'a Case,
-    pub team: &'a Team,
-    pub position: Position,
-    pub state: &'a Field,
-    pub troubled: &'a [u8],
-    pub details: Vec<[f32; 3]>,
+    pub(super) case: &'a Case,
+    pub(super) team: &'a Team,
+    pub(super) state: &'a Field,
+    pub(super) troubled: &'a [u8],
+    /// For each place in the state.
+    pub(super) details: Vec<[f32; 3]>,
+    position: Position,
     /// At `2 * axis + side`.
-    pub memories: [Vec<Memory>; 4],
+    memories: [Vec<Memory>; 4],
+    patches: Option<(&'a Atlas, Outlook)>,
 }
 
-impl Contents<'_> {
+impl<'a> Contents<'a> {
+    /// Collective.
+    pub fn new(simulation: &'a Simulation, position: Position) -> Self {
+        Self {
+            case: simulation.case(),
+            team: simulation.team(),
+            state: simulation.field(),
+            troubled: simulation.troubled(),
+            details: simulation.detail_sizes(),
+            position,
+            memories: simulation.memories(),
+            patches: simulation.atlas().map(|atlas| (atlas, simulation.outlook())),
+        }
+    }
+
     /// Collective. Returns the file's length on rank 0.
     pub fn write(self, path: &Path) -> Result<u64> {
-        NewFile::write(&self.team.comm, path, content_bytes(self.case), |file| {
-            self.write_attributes(file);
-            self.write_cells(file);
-            if self.case.has_memory() {
-                self.write_outlets(file);
-            }
-            drop(self.details);
-            // The disk is busy with the cells meanwhile.
-            let layout = Layout::new(self.case);
-            let levels = level_statistics(self.team, self.case.scheme.degree, layout.variables, self.state);
-            write_levels(file, &layout, &levels);
-            Ok(())
-        })
+        NewFile::write(
+            &self.team.comm,
+            path,
+            content_bytes(self.case, self.patches.map(|(atlas, _)| &atlas.tree)),
+            |file| {
+                self.write_attributes(file);
+                match self.patches {
+                    Some((atlas, _)) => self.write_patches(file, atlas),
+                    None => self.write_cells(file),
+                }
+                if self.case.has_memory() {
+                    self.write_outlets(file);
+                }
+                if self.patches.is_some() {
+                    return Ok(());
+                }
+                drop(self.details);
+                // The disk is busy with the cells meanwhile.
+                let layout = Layout::new(self.case);
+                let levels =
+                    level_statistics(self.team, self.case.scheme.degree, layout.variables, self.state);
+                write_levels(file, &layout, &levels);
+                Ok(())
+            },
+        )
     }
 
     fn write_attributes(&self, file: &NewFile) {
-        file.attribute("format_version", FORMAT_VERSION);
+        file.attribute("format_version", FORMAT_VERSIONS[usize::from(self.patches.is_some())]);
         file.text("version", env!("CARGO_PKG_VERSION"));
         file.text("case", self.case.resolved());
         file.attribute("time", self.position.time);
         file.attribute("step", self.position.step);
         file.attribute("troubled_sum_percent", self.position.troubled_sum);
         file.attribute("troubled_max_percent", self.position.troubled_max);
+        if let Some((_, outlook)) = self.patches {
+            file.attribute("cells_sum_percent", self.position.cells_sum);
+            file.attribute("travelled", outlook.travelled);
+            file.attribute("horizon", outlook.horizon);
+        }
     }
 
     fn write_outlets(&self, file: &NewFile) {
         let layout = Layout::new(self.case);
         let array = file.array(outlets::DATASET, &outlets::shape(&layout));
         for (axis, side) in outlets::sides(&layout) {
-            let memories = &self.memories[2 * axis + side];
+            // On an adaptive grid every rank has them all.
+            let is_writer = self.patches.is_none() || self.team.comm.is_root();
+            let memories = if is_writer { &self.memories[2 * axis + side][..] } else { &[] };
             let first = outlets::first_row(&layout, &self.team.block, axis, side);
             array.write(&[first], &[memories.len()], memories.as_flattened());
         }
@@ -97,22 +134,24 @@ impl Contents<'_> {
     }
 }
 
-/// The bytes of a snapshot's arrays and texts.
-fn content_bytes(case: &Case) -> u64 {
+/// The bytes of a snapshot's arrays and texts. An adaptive grid without a tree is taken at its finest.
+fn content_bytes(case: &Case, tree: Option<&Tree>) -> u64 {
     let layout = Layout::new(case);
     let components: usize = field_names(case).iter().map(|field| field.components).sum();
     let per_cell = 8 * layout.values_per_cell() + 1 + 4 * components * layout.points_per_cell();
     let levels = 16 * layout.variables * bands(&case.grid).iter().product::<usize>();
     let outlets = if case.has_memory() { size_of::<Memory>() * outlets::shape(&layout)[0] } else { 0 };
-    (case.grid.cell_count() as u64)
-        .saturating_mul(per_cell as u64)
-        .saturating_add((levels + outlets + case.resolved().len()) as u64)
+    let arrays = match case.adapt {
+        Some(_) => patch_bytes(case, tree),
+        None => (case.grid.cell_count() as u64).saturating_mul(per_cell as u64).saturating_add(levels as u64),
+    };
+    arrays.saturating_add((outlets + case.resolved().len()) as u64)
 }
 
-/// The bytes that the snapshots and checkpoints of a whole run take at most.
-pub(crate) fn disk_needed(case: &Case) -> u64 {
+/// The bytes that the snapshots and checkpoints of a whole run take at most, or with one tree throughout.
+pub(crate) fn disk_needed(case: &Case, tree: Option<&Tree>) -> u64 {
     let intervals = case.output.every.map_or(1.0, |every| (case.time.end / every - 1e-9).ceil().max(1.0));
     // Two checkpoints stay until a third is whole.
     let checkpoints = if case.output.checkpoint_seconds.is_some() { 3.0 } else { 0.0 };
-    ((1.0 + intervals + checkpoints) * (content_bytes(case) as f64 + METADATA_BYTES as f64)) as u64
+    ((1.0 + intervals + checkpoints) * (content_bytes(case, tree) as f64 + METADATA_BYTES as f64)) as u64
 }

@@ -42,6 +42,8 @@ pub(crate) struct Outlook {
 impl Outlook {
     /// Of a grid that is finest along all boundaries.
     pub const FIRST: Self = Self { travelled: 0.0, horizon: f64::INFINITY };
+    /// Of one that must be chosen anew at once, and made finest along them.
+    pub const STALE: Self = Self { travelled: f64::INFINITY, horizon: 0.0 };
 }
 
 impl Stages {
@@ -78,8 +80,9 @@ impl Stages {
         Ok(())
     }
 
-    /// Collective: the tree for the present solution, and for what the boundaries do between two times.
-    fn next_tree(&mut self, case: &Case, adapt: Adapt, times: [f64; 2]) -> Tree {
+    /// Collective: the tree for the present solution, and for what the boundaries do between two
+    /// times. Without those they may do anything.
+    fn next_tree(&mut self, case: &Case, adapt: Adapt, times: Option<[f64; 2]>) -> Tree {
         let Self { state, kernels, team, balance, flags, patchwork: Some(Patchwork { atlas, .. }), .. } =
             self
         else {
@@ -136,7 +139,7 @@ fn wish_for(
     case: &Case,
     atlas: &Atlas,
     flags: &[u8],
-    times: [f64; 2],
+    times: Option<[f64; 2]>,
     wishes: &mut Wishes,
 ) -> u8 {
     let (finest, level, mut span, mut count) = (atlas.tree.levels.finest, seat.patch.level, Span::EMPTY, 0);
@@ -158,9 +161,11 @@ fn wish_for(
     for edge in (0..2 * case.grid.dimensions).filter(|&edge| seat.abutting[edge] == Abutting::Nothing) {
         let (axis, side, mut span) = (edge / 2, edge % 2, Span::EMPTY);
         let [first, cells] = [seat.block.start, seat.block.cells].map(|it| it[1 - axis] << (finest - level));
-        for along in
-            case.eventful_cells(axis, side, first..case.grid.cells[1 - axis].min(first + cells), times)
-        {
+        let cells = first..case.grid.cells[1 - axis].min(first + cells);
+        for along in times.map_or_else(
+            || cells.clone().collect(),
+            |times| case.eventful_cells(axis, side, cells.clone(), times),
+        ) {
             let mut cell = [along; 2];
             cell[axis] = side * (case.grid.cells[axis] - 1);
             span.add(cell);
@@ -182,9 +187,14 @@ impl Simulation {
             return Ok(());
         }
         let (started, stages, case) = (Instant::now(), &mut self.stages, &self.case);
+        let booked = (stages.timings.update, stages.halo.exchanging);
         let horizon =
             (time + 2.0 * MARGIN as f64 / self.reach).min(case.time.end).max(time + 2.0 * dt).min(f64::MAX);
-        let tree = stages.next_tree(case, adapt, [just_after(time), horizon]);
+        let tree = stages.next_tree(
+            case,
+            adapt,
+            (self.outlook != Outlook::STALE).then_some([just_after(time), horizon]),
+        );
         if stages.atlas().is_some_and(|atlas| atlas.tree != tree) {
             let plan = stages.plan(case, tree).inspect_err(|_| self.is_out_of_memory = true)?;
             let memories = case.has_memory().then(|| stages.boundaries.all_memories(&stages.team.comm));
@@ -202,6 +212,7 @@ impl Simulation {
             stages.read_flags(&mut self.troubled);
         }
         self.outlook = Outlook { travelled: 0.0, horizon };
+        (stages.timings.update, stages.halo.exchanging) = booked;
         stages.timings.regridding += started.elapsed();
         Ok(())
     }

@@ -1,0 +1,141 @@
+//! The mesh and the fields of an adaptive grid, for ParaView.
+//!
+//! Each patch has a lattice of nodes that reaches its edges, with k + 1 equal parts to a cell and direction.
+
+use std::array::from_fn;
+
+use super::fields::{field_names, modes};
+use crate::basis::{Basis, Row};
+use crate::case::Case;
+use crate::equations::State;
+use crate::grid::{Block, Levels, Patch};
+use crate::output::Layout;
+
+/// The nodes of a patch along each axis, and the parts between them.
+fn extents(layout: &Layout, block: &Block) -> [[usize; 2]; 2] {
+    let parts = [0, 1].map(|axis| block.cells[axis] * layout.points[axis]);
+    [[parts[0] + 1, parts[1] + layout.grid.dimensions - 1], parts]
+}
+
+pub(super) fn node_count(layout: &Layout, block: &Block) -> usize {
+    extents(layout, block)[0].iter().product()
+}
+
+/// The mesh and the fields of some patches.
+pub(super) struct Lattice<'a> {
+    case: &'a Case,
+    layout: Layout,
+    mean: Row,
+    /// To each node of a cell along an axis, from a polynomial and from subcells.
+    weights: [Vec<Row>; 2],
+    /// x and y.
+    pub nodes: Vec<f64>,
+    /// Each part's nodes, anticlockwise.
+    pub corners: Vec<i64>,
+    /// In the order of [`field_names`].
+    pub fields: Vec<Vec<f32>>,
+}
+
+/// What the cells that touch a node have there.
+#[derive(Clone, Copy, Default)]
+struct Touch {
+    sum: State<f64>,
+    cells: f64,
+    flags: u8,
+    details: [f32; 3],
+}
+
+impl<'a> Lattice<'a> {
+    pub fn new(case: &'a Case) -> Self {
+        let basis = Basis::new(case.scheme.degree);
+        let n = basis.points;
+        let smooth = (0..=n).map(|node| basis.interpolation((2 * node) as f64 / n as f64 - 1.0));
+        let between = |node: usize| {
+            basis.row(|p| 0.5 * (f64::from(p + 1 == node.max(1)) + f64::from(p == node.min(n - 1))))
+        };
+        let (weights, fields) =
+            ([smooth.collect(), (0..=n).map(between).collect()], vec![Vec::new(); field_names(case).len()]);
+        Self {
+            case,
+            layout: Layout::new(case),
+            mean: basis.mean(),
+            weights,
+            nodes: Vec::new(),
+            corners: Vec::new(),
+            fields,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.corners.clear();
+        self.fields.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Adds a patch whose first node has a `number`, from its cells in row-major order.
+    pub fn add<'c>(
+        &mut self,
+        levels: &Levels,
+        patch: Patch,
+        number: usize,
+        cells: impl Iterator<Item = (&'c [f64], u8, [f32; 3])>,
+    ) {
+        let (block, [n, lines], dimensions) =
+            (levels.block(patch), self.layout.points, self.layout.grid.dimensions);
+        let ([across, up], parts) = extents(&self.layout, &block).into();
+        let (mut touches, allowed) = (vec![Touch::default(); across * up], self.case.allowed());
+        for ([i, j], (values, flags, details)) in block.indices().map(|cell| block.place(cell)).zip(cells) {
+            let (mean, weights) = (
+                self.weigh(values, [&self.mean; 2]),
+                &self.weights[usize::from(self.case.scheme.is_cut(flags))],
+            );
+            for (a, b) in (0..lines + dimensions - 1).flat_map(|b| (0..=n).map(move |a| (a, b))) {
+                let value = self.weigh(values, [&weights[a], &weights[b]]);
+                let share = if self.case.scheme.is_cut(flags) { 1.0 } else { allowed.share(&mean, &value) };
+                let touch = &mut touches[(j as usize * lines + b) * across + i as usize * n + a];
+                touch.sum = from_fn(|v| touch.sum[v] + mean[v] + share * (value[v] - mean[v]));
+                (touch.cells, touch.flags) = (touch.cells + 1.0, touch.flags | flags);
+                touch.details = from_fn(|mode| touch.details[mode].max(details[mode]));
+            }
+        }
+        for (node, touch) in touches.iter().enumerate() {
+            for (axis, step) in [node % across, node / across].into_iter().enumerate() {
+                // Counted in parts of the finest cells, so that patches agree on the nodes that they share.
+                let steps = (block.start[axis] * n + step) << (levels.finest - patch.level);
+                let position =
+                    levels.grid.position(axis, steps / n, (2 * (steps % n)) as f64 / n as f64 - 1.0);
+                self.nodes.push(if axis < dimensions { position } else { 0.0 });
+            }
+            self.add_values(touch, patch.level);
+        }
+        for first in (0..parts[1]).flat_map(|b| (0..parts[0]).map(move |a| number + b * across + a)) {
+            let corners = [first, first + 1, first + 1 + across, first + across];
+            self.corners.extend(corners[..2 * dimensions].iter().map(|&node| node as i64));
+        }
+    }
+
+    fn add_values(&mut self, touch: &Touch, level: usize) {
+        let (equations, dimensions) = (&self.case.equations, self.layout.grid.dimensions);
+        let mut primitive =
+            equations.primitive(touch.sum.map(|sum| sum / touch.cells)).into_iter().map(|value| value as f32);
+        let (quantities, mut fields) = (equations.names().quantities, self.fields.iter_mut());
+        for (quantity, field) in quantities.iter().zip(&mut fields) {
+            let (given, padded) = if quantity.is_vector { (dimensions, 3) } else { (1, 1) };
+            field.extend(primitive.by_ref().take(given).chain([0.0; 2]).take(padded));
+        }
+        let by_cell =
+            [f32::from(touch.flags)].into_iter().chain(modes(dimensions).map(|mode| touch.details[mode]));
+        fields.zip(by_cell.chain([level as f32])).for_each(|(field, value)| field.push(value));
+    }
+
+    fn weigh(&self, values: &[f64], [along_x, along_y]: [&Row; 2]) -> State<f64> {
+        let ([n, lines], mut state) = (self.layout.points, State::default());
+        for (value, plane) in state.iter_mut().zip(values.chunks_exact(n * lines)) {
+            for (line, &weight) in plane.chunks_exact(n).zip(if lines == 1 { &[1.0] } else { &along_y[..] }) {
+                *value +=
+                    weight * line.iter().zip(along_x).map(|(value, weight)| value * weight).sum::<f64>();
+            }
+        }
+        state
+    }
+}

@@ -1,0 +1,116 @@
+//! Writing the arrays of an adaptive grid, which follow the order of its patches.
+
+use super::fields::field_names;
+use super::lattice::{Lattice, node_count};
+use super::{Contents, PATCH_COLUMNS};
+use crate::case::Case;
+use crate::grid::{Atlas, Block, SIDE, Tree};
+use crate::output::{Layout, NewFile};
+use crate::parallel::Reduction;
+
+/// The state that is written at once, on one host. Across hosts it is at least a quarter of a rank's.
+const SLAB_BYTES: usize = 1 << 19;
+
+/// The patches, cells and nodes of some blocks.
+fn counts(layout: &Layout, blocks: impl Iterator<Item = Block>) -> [usize; 3] {
+    blocks.fold([0; 3], |[patches, cells, nodes], block| {
+        [patches + 1, cells + block.cell_count(), nodes + node_count(layout, &block)]
+    })
+}
+
+fn counts_before(layout: &Layout, tree: &Tree, leaf: usize) -> [usize; 3] {
+    counts(layout, tree.leaves().take(leaf).map(|patch| tree.levels.block(patch)))
+}
+
+/// The nodes of a tree's mesh, and the parts between them.
+pub(crate) fn mesh_size(case: &Case, tree: &Tree) -> [usize; 2] {
+    let layout = Layout::new(case);
+    let [_, cells, nodes] = counts_before(&layout, tree, usize::MAX);
+    [nodes, cells * layout.points_per_cell()]
+}
+
+/// The bytes of the arrays of a tree, or of the finest grid in patches.
+pub(super) fn patch_bytes(case: &Case, tree: Option<&Tree>) -> u64 {
+    let (layout, dimensions) = (Layout::new(case), case.grid.dimensions);
+    let whole = Block { start: [0; 2], cells: [SIDE, SIDE.pow(dimensions as u32 - 1)] };
+    let finest = || {
+        counts(&layout, [whole].into_iter())
+            .map(|each| each * case.grid.cells.map(|it| it.div_ceil(SIDE)).iter().product::<usize>())
+    };
+    let [patches, cells, nodes] = tree.map_or_else(finest, |tree| counts_before(&layout, tree, usize::MAX));
+    let per_node = 16 + 4 * field_names(case).iter().map(|field| field.components).sum::<usize>();
+    let per_cell = 8 * layout.values_per_cell() + 1 + 16 * dimensions * layout.points_per_cell();
+    (4 * PATCH_COLUMNS * patches + per_cell * cells + per_node * nodes) as u64
+}
+
+impl Contents<'_> {
+    pub(super) fn write_patches(&self, file: &NewFile, atlas: &Atlas) {
+        let (layout, tree, width) = (Layout::new(self.case), &atlas.tree, atlas.extent[0]);
+        let ([patches, cells, nodes], per_cell) =
+            (counts_before(&layout, tree, usize::MAX), layout.values_per_cell());
+        let (table, state) = (
+            file.array("patches", &[patches, PATCH_COLUMNS]),
+            file.array("state", &layout.listed_shape(cells)),
+        );
+        let (troubled, positions) = (file.array("troubled", &[cells]), file.array("mesh/nodes", &[nodes, 2]));
+        let corners =
+            file.array("mesh/parts", &[cells * layout.points_per_cell(), 2 * layout.grid.dimensions]);
+        let names = field_names(self.case);
+        let shape = |components: usize| {
+            [nodes].into_iter().chain((components > 1).then_some(components)).collect::<Vec<_>>()
+        };
+        let fields: Vec<_> = names.iter().map(|it| file.array(&it.dataset, &shape(it.components))).collect();
+
+        let least = if self.team.comm.spans_nodes() { atlas.seats.len().div_ceil(4) } else { 1 };
+        let mut slabs = atlas
+            .seats
+            .chunks((SLAB_BYTES / (8 * per_cell * SIDE.pow(layout.grid.dimensions as u32))).max(least));
+        let (mut rounds, mut first) = ([slabs.len() as u64], counts_before(&layout, tree, atlas.own.start));
+        self.team.comm.reduce(&mut rounds, Reduction::Max);
+        let (mut lattice, mut values) = (Lattice::new(self.case), Vec::new());
+        for _ in 0..rounds[0] {
+            let seats = slabs.next().unwrap_or_default();
+            let (count, mut node) = (counts(&layout, seats.iter().map(|seat| seat.block)), first[2]);
+            let flags = &self.troubled[seats.first().map_or(0, |seat| seat.before)..][..count[1]];
+            values.resize(count[1] * per_cell, 0.0);
+            lattice.clear();
+            for seat in seats {
+                let (places, done) =
+                    (seat.block.indices().map(|cell| seat.place(cell)), seat.before - seats[0].before);
+                let values = &mut values[done * per_cell..];
+                places
+                    .clone()
+                    .zip(values.chunks_exact_mut(per_cell))
+                    .for_each(|([i, j], cell)| self.state.read_cell(i, j, cell));
+                let cells = places.zip(values.chunks_exact(per_cell)).zip(&flags[done..]);
+                lattice.add(
+                    &tree.levels,
+                    seat.patch,
+                    node,
+                    cells.map(|(([i, j], cell), &flags)| {
+                        (cell, flags, self.details[j as usize * width + i as usize])
+                    }),
+                );
+                node += node_count(&layout, &seat.block);
+            }
+            let rows = seats.iter().flat_map(|it| {
+                [it.patch.level, it.block.start[0], it.block.start[1], it.block.cells[0], it.block.cells[1]]
+            });
+            table.write(&first[..1], &count[..1], &rows.map(|number| number as u32).collect::<Vec<_>>());
+            state.write(&first[1..2], &count[1..2], &values);
+            troubled.write(&first[1..2], &count[1..2], flags);
+            corners.write(
+                &[first[1] * layout.points_per_cell()],
+                &[count[1] * layout.points_per_cell()],
+                &lattice.corners,
+            );
+            positions.write(&first[2..], &count[2..], &lattice.nodes);
+            fields
+                .iter()
+                .zip(&lattice.fields)
+                .for_each(|(field, values)| field.write(&first[2..], &count[2..], values));
+            first = [0, 1, 2].map(|n| first[n] + count[n]);
+            file.start_flush();
+        }
+    }
+}
