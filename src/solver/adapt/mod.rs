@@ -24,6 +24,7 @@ use super::stage::Stages;
 use crate::Result;
 use crate::case::{Adapt, Case, just_after};
 use crate::grid::{Abutting, Atlas, Field, Seat, Tree};
+use crate::indicator::OTHER_BIT;
 
 /// A troubled cell costs this many cells more than another.
 pub(super) const TROUBLED_COST: usize = 3;
@@ -83,42 +84,74 @@ impl Stages {
     /// Collective: the tree for the present solution, and for what the boundaries do between two
     /// times. Without those they may do anything.
     fn next_tree(&mut self, case: &Case, adapt: Adapt, times: Option<[f64; 2]>) -> Tree {
-        let Self { state, kernels, team, balance, flags, patchwork: Some(Patchwork { atlas, .. }), .. } =
-            self
+        let Self {
+            state,
+            kernels,
+            team,
+            balance,
+            flags,
+            range,
+            patchwork: Some(Patchwork { atlas, .. }),
+            ..
+        } = self
         else {
             unreachable!("an adaptive case has patches")
         };
         let (levels, mut tally) = (atlas.tree.levels, Tally::new());
         let mut wishes = Wishes::new(levels, case.scheme.degree);
         let mut meter = Meter::new(&*kernels.losses, case.grid.dimensions, atlas.extent[0]);
-        let mut visit = |field: &Field, only_finest: bool, visit: &mut dyn FnMut(&Meter, &Window, &Seat)| {
+        let mut visit = |field: &Field, only_finest: bool, visit: &mut dyn FnMut(&Meter, &Window, usize)| {
             for (band, seats) in
                 atlas.bands.iter().zip(&atlas.seated).filter(|(band, _)| band.halvings == 0 || !only_finest)
             {
                 meter.measure(field, band.rows.clone(), band.tiles.clone());
-                for seat in seats.iter().map(|&n| &atlas.seats[n]) {
+                for (n, seat) in seats.iter().map(|&n| (n, &atlas.seats[n])) {
                     let (level, column) = (seat.patch.level, seat.corner[0] as usize);
                     visit(
                         &meter,
                         &Window { level, block: seat.block, column, has_pairs: seat.has_pairs() },
-                        seat,
+                        n,
                     );
                 }
             }
         };
         if let Some(at_rest) = balance.as_ref().map(|balance| &balance.equilibrium) {
-            visit(at_rest, false, &mut |meter, window, seat| {
-                wishes.judge_backdrop(meter, window, at_rest.first_and_last(seat.corner))
+            visit(at_rest, false, &mut |meter, window, n| {
+                wishes.judge_backdrop(meter, window, at_rest.first_and_last(atlas.seats[n].corner))
             });
         }
         let disturbance = balance.as_mut().map_or(&*state, |balance| balance.disturbance(state));
         visit(disturbance, true, &mut |meter, window, _| tally.add_details(meter, window));
         atlas.seats.iter().for_each(|seat| tally.add_values(state.first_and_last(seat.corner)));
         let allowance = tally.allowance(case, adapt.tolerance, &team.comm);
-        visit(disturbance, false, &mut |meter, window, _| wishes.judge(meter, window, allowance));
+        let mut troubled = vec![0; atlas.seats.len()];
+        visit(disturbance, false, &mut |meter, window, n| {
+            let (seat, mut lowest, mut unsound) = (&atlas.seats[n], [f64::INFINITY; 2], Span::EMPTY);
+            wishes.judge(meter, window, allowance);
+            for ((j, columns), y) in seat.rows().zip(seat.block.start[1]..) {
+                let cells = flags[j * atlas.extent[0]..][columns.clone()]
+                    .iter()
+                    .zip(columns)
+                    .zip(seat.block.start[0]..);
+                for ((flag, i), x) in cells.filter(|((flag, _), _)| **flag != 0) {
+                    let values = state.first_and_last([i as isize, j as isize]);
+                    (lowest, troubled[n]) = ([0, 1].map(|v| lowest[v].min(values[v])), troubled[n] + 1_u8);
+                    if flag & OTHER_BIT != 0 {
+                        unsound.add([x, y]);
+                    }
+                }
+            }
+            if troubled[n] > 0 {
+                wishes.judge_trouble(
+                    meter,
+                    window,
+                    if case.equations.is_gas() { lowest } else { [range[1] - range[0]; 2] },
+                );
+                wishes.want(levels.finest, window.level, unsound);
+            }
+        });
+        atlas.seats.iter().for_each(|seat| wish_for(seat, case, atlas, times, &mut wishes));
 
-        let troubled: Vec<_> =
-            atlas.seats.iter().map(|seat| wish_for(seat, case, atlas, flags, times, &mut wishes)).collect();
         let mut tree = Tree::new(levels, &team.comm.gather_any(wishes.tidy()));
         let troubled =
             team.comm.gather_all(&troubled, (0..team.comm.size()).map(|rank| atlas.tree.held_by(rank).len()));
@@ -133,27 +166,9 @@ impl Stages {
     }
 }
 
-/// What a patch needs besides its details. Returns the number of its troubled cells.
-fn wish_for(
-    seat: &Seat,
-    case: &Case,
-    atlas: &Atlas,
-    flags: &[u8],
-    times: Option<[f64; 2]>,
-    wishes: &mut Wishes,
-) -> u8 {
-    let (finest, level, mut span, mut count) = (atlas.tree.levels.finest, seat.patch.level, Span::EMPTY, 0);
-    for ((j, columns), y) in seat.rows().zip(seat.block.start[1]..) {
-        for (_, x) in flags[j * atlas.extent[0]..][columns]
-            .iter()
-            .zip(seat.block.start[0]..)
-            .filter(|&(&flag, _)| flag != 0)
-        {
-            span.add([x, y]);
-            count += 1;
-        }
-    }
-    wishes.want(finest, level, span);
+/// What a patch needs besides its details.
+fn wish_for(seat: &Seat, case: &Case, atlas: &Atlas, times: Option<[f64; 2]>, wishes: &mut Wishes) {
+    let (finest, level) = (atlas.tree.levels.finest, seat.patch.level);
     // Details tell of the next coarser level only.
     if level >= 2 {
         wishes.split(seat.patch.ancestor(level - 2));
@@ -172,7 +187,6 @@ fn wish_for(
         }
         wishes.want(finest, finest, span);
     }
-    count
 }
 
 impl Simulation {

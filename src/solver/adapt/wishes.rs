@@ -14,6 +14,9 @@ pub(super) const MARGIN: usize = 3;
 const NOISE: f64 = 1e-11;
 /// An equilibrium may lose this share of its local value, so that waves in it have the right speeds.
 const BACKDROP: f64 = 1e-3;
+/// Troubled cells stay on the finest level if they would lose this share of their own values, as
+/// a jump of a hundredth does. Fainter ones are mostly the noise behind a shock.
+const JUMP: f64 = 2.5e-3;
 
 /// The sum of the finest level's details, and the size of the solution.
 pub(super) struct Tally {
@@ -99,6 +102,12 @@ impl Wishes {
     pub fn judge_backdrop(&mut self, meter: &Meter, window: &Window, values: [f64; 2]) {
         let [density, energy] = values.map(|value| (BACKDROP * value).powi(2));
         self.want_above(meter, window, window.level, [density, f64::INFINITY, energy]);
+    }
+
+    /// For a window with troubled cells, whose lowest density and energy are given.
+    pub fn judge_trouble(&mut self, meter: &Meter, window: &Window, values: [f64; 2]) {
+        let [density, energy] = values.map(|value| (JUMP * value).powi(2));
+        self.want_above(meter, window, self.levels.finest, [density, f64::INFINITY, energy]);
     }
 
     fn want_above(&mut self, meter: &Meter, window: &Window, level: usize, most: Losses) {
