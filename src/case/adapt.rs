@@ -13,14 +13,14 @@ use crate::grid::{Grid, Levels, MOST_CELLS, SIDE};
 use crate::indicator::IndicatorKind;
 use crate::word::Word;
 
-const TOLERANCE: f64 = 0.25;
+const TOLERANCE: f64 = 1.0;
 /// More would save next to nothing.
 const USUAL_LEVELS: usize = 6;
 const MOST_LEVELS: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Adapt {
-    /// The share of the finest level's mean detail that a coarser cell may lose.
+    /// What a coarser cell may lose, in units of the finest grid's mean error.
     pub tolerance: f64,
     /// The levels below the finest.
     pub halvings: usize,

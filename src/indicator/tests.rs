@@ -72,7 +72,9 @@ fn check_1d<const N: usize>() {
         };
         rule(true, half).iter().map(|&(point, weight)| weight * at(point).abs()).sum()
     };
-    for (i, sizes) in detail_sizes::<V, Scalar<1>, N>(&noise.field).into_iter().enumerate() {
+    for (i, sizes) in
+        detail_sizes::<V, Scalar<1>, N>(&noise.field, &[noise.field.whole()]).into_iter().enumerate()
+    {
         let expected = match i {
             17 => size(16, 1).max(size(17, 0)),
             18 => size(17, 1),
@@ -84,7 +86,7 @@ fn check_1d<const N: usize>() {
 
 fn check_2d<const N: usize>() {
     let noise = Noise::new(&[18, 2], N - 1);
-    let sizes = detail_sizes::<V, Scalar<2>, N>(&noise.field);
+    let sizes = detail_sizes::<V, Scalar<2>, N>(&noise.field, &[noise.field.whole()]);
     for (i, j) in [(0, 0), (7, 0), (16, 1), (17, 1)] {
         for (mode, detail) in [[false, true], [true, false], [true, true]].into_iter().enumerate() {
             let weights = |axis: usize, point| {

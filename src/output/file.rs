@@ -79,6 +79,9 @@ impl<'a> NewFile<'a> {
     }
 
     /// A name such as `group/name` attaches the attribute to a group or array that exists.
+    ///
+    /// Beyond eight attributes of one owner, or eight members of a group, HDF5 lays a file out
+    /// differently with MPI and without.
     pub fn attribute<T: H5Type>(&self, name: &str, value: T) {
         let Some(hdf5) = &self.hdf5 else { return };
         let (owner, name) = name.rsplit_once('/').unwrap_or(("/", name));

@@ -1,16 +1,16 @@
 //! AVX-512's eight lanes against AVX2's four, on any processor that has AVX2.
 
-use super::Simulation;
 use super::kernels::Problem;
+use super::{Simulation, team_for};
 use crate::case::Case;
 use crate::equations::Euler;
-use crate::parallel::{Comm, Team};
+use crate::parallel::Comm;
 use crate::simd::{Avx2, Emulated512, InstructionSet, Lanes};
 
 fn results<V: Lanes>(settings: &[&str]) -> (Vec<u64>, Vec<u8>, String) {
     let case =
         Case::load("double-mach", &[&["grid.cells=[77,19]", "scheme.degree=2"], settings].concat()).unwrap();
-    let team = Team::new(&Comm::serial(), &case.grid).unwrap();
+    let team = team_for(&case, &Comm::serial()).unwrap();
     let law = Euler::<2> { gamma: 1.4 };
     let kernels = Problem { case: &case, team: &team, set: InstructionSet::Avx2 }.for_points::<V, _, 3>(law);
     let mut simulation = Simulation::start_with(&case, team, kernels).unwrap();
@@ -26,5 +26,11 @@ fn the_width_of_the_vectors_changes_no_bit() {
         let positivity = if kind == "multiwavelet" { "fallback" } else { "scaling" };
         let settings = [&format!("indicator.kind={kind}")[..], &format!("scheme.positivity={positivity}")];
         assert!(results::<Avx2>(&settings) == results::<Emulated512>(&settings), "{kind}");
+        let adaptive = [&settings[..], &["grid.cells=[152,36]", "grid.adapt=true"]].concat();
+        assert!(
+            !["auto", "multiwavelet"].contains(&kind)
+                || results::<Avx2>(&adaptive) == results::<Emulated512>(&adaptive),
+            "{kind}"
+        );
     }
 }

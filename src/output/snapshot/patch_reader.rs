@@ -47,8 +47,8 @@ impl StoredPatches {
         Ok(Self {
             tree,
             outlook: Outlook {
-                travelled: source.attribute("travelled")?,
-                horizon: source.attribute("horizon")?,
+                travelled: source.attribute("patches/travelled")?,
+                horizon: source.attribute("patches/horizon")?,
             },
             firsts,
             kept: RefCell::default(),

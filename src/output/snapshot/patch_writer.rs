@@ -7,6 +7,7 @@ use crate::case::Case;
 use crate::grid::{Atlas, Block, SIDE, Tree};
 use crate::output::{Layout, NewFile};
 use crate::parallel::Reduction;
+use crate::solver::Outlook;
 
 /// The state that is written at once, on one host. Across hosts it is at least a quarter of a rank's.
 const SLAB_BYTES: usize = 1 << 19;
@@ -44,7 +45,7 @@ pub(super) fn patch_bytes(case: &Case, tree: Option<&Tree>) -> u64 {
 }
 
 impl Contents<'_> {
-    pub(super) fn write_patches(&self, file: &NewFile, atlas: &Atlas) {
+    pub(super) fn write_patches(&self, file: &NewFile, atlas: &Atlas, outlook: Outlook) {
         let (layout, tree, width) = (Layout::new(self.case), &atlas.tree, atlas.extent[0]);
         let ([patches, cells, nodes], per_cell) =
             (counts_before(&layout, tree, usize::MAX), layout.values_per_cell());
@@ -55,6 +56,9 @@ impl Contents<'_> {
         let (troubled, positions) = (file.array("troubled", &[cells]), file.array("mesh/nodes", &[nodes, 2]));
         let corners =
             file.array("mesh/parts", &[cells * layout.points_per_cell(), 2 * layout.grid.dimensions]);
+        file.attribute("patches/cells_sum_percent", self.position.cells_sum);
+        file.attribute("patches/travelled", outlook.travelled);
+        file.attribute("patches/horizon", outlook.horizon);
         let names = field_names(self.case);
         let shape = |components: usize| {
             [nodes].into_iter().chain((components > 1).then_some(components)).collect::<Vec<_>>()

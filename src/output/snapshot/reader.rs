@@ -46,7 +46,7 @@ impl Snapshot {
             step: source.attribute("step")?,
             troubled_sum: source.attribute("troubled_sum_percent")?,
             troubled_max: source.attribute("troubled_max_percent")?,
-            cells_sum: case.adapt.map_or(Ok(0.0), |_| source.attribute("cells_sum_percent"))?,
+            cells_sum: case.adapt.map_or(Ok(0.0), |_| source.attribute("patches/cells_sum_percent"))?,
         };
         let patches = case
             .adapt

@@ -50,8 +50,13 @@ impl Source {
         }
     }
 
+    /// Of the root, or of an array if named as `array/name`.
     pub fn attribute<T: H5Type>(&self, name: &str) -> Result<T, Fault> {
-        let value = self.hdf5.attr(name).and_then(|attribute| attribute.read_scalar());
+        let found = match name.split_once('/') {
+            Some((array, name)) => self.hdf5.dataset(array).and_then(|array| array.attr(name)),
+            None => self.hdf5.attr(name),
+        };
+        let value = found.and_then(|attribute| attribute.read_scalar());
         value.map_err(|cause| match self.fault(cause) {
             Fault::Content(_) => Fault::Content(self.flaw(&format!("it has no valid attribute `{name}`"))),
             access => access,
@@ -76,10 +81,12 @@ impl Source {
 
     /// The refusal of a format that is newer than this release's.
     fn newer_format(&self) -> Result<Option<Error>, Fault> {
-        let (version, newest): (u32, _) = (self.attribute("format_version")?, FORMAT_VERSIONS[1]);
+        let (version, kind): (u32, _) =
+            (self.attribute("format_version")?, usize::from(self.hdf5.link_exists("patches")));
+        let (newest, grid) = (FORMAT_VERSIONS[kind], ["a uniform", "an adaptive"][kind]);
         Ok((version > newest).then(|| {
             Error::Input(format!(
-                "{} has format version {version}, which is newer than this shocklet's {newest}; \
+                "{} has format version {version}, which is newer than this shocklet's {newest} for {grid} grid; \
                  use the release that wrote it, or a later one",
                 self.path.display()
             ))

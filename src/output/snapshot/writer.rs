@@ -25,7 +25,7 @@ pub(crate) struct Contents<'a> {
     pub(super) troubled: &'a [u8],
     /// For each place in the state.
     pub(super) details: Vec<[f32; 3]>,
-    position: Position,
+    pub(super) position: Position,
     /// At `2 * axis + side`.
     memories: [Vec<Memory>; 4],
     patches: Option<(&'a Atlas, Outlook)>,
@@ -55,7 +55,7 @@ impl<'a> Contents<'a> {
             |file| {
                 self.write_attributes(file);
                 match self.patches {
-                    Some((atlas, _)) => self.write_patches(file, atlas),
+                    Some((atlas, outlook)) => self.write_patches(file, atlas, outlook),
                     None => self.write_cells(file),
                 }
                 if self.case.has_memory() {
@@ -83,11 +83,6 @@ impl<'a> Contents<'a> {
         file.attribute("step", self.position.step);
         file.attribute("troubled_sum_percent", self.position.troubled_sum);
         file.attribute("troubled_max_percent", self.position.troubled_max);
-        if let Some((_, outlook)) = self.patches {
-            file.attribute("cells_sum_percent", self.position.cells_sum);
-            file.attribute("travelled", outlook.travelled);
-            file.attribute("horizon", outlook.horizon);
-        }
     }
 
     fn write_outlets(&self, file: &NewFile) {

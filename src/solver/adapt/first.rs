@@ -1,7 +1,7 @@
 //! The first grid, chosen from the finest level's data. Each rank holds one chunk of those at a time.
 
 use super::meter::{LossKernel, Meter, Window};
-use super::wishes::{Span, Tally, Wishes};
+use super::wishes::{Census, Span, Wishes};
 use crate::Result;
 use crate::case::{Adapt, Case};
 use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
@@ -46,18 +46,18 @@ pub(in crate::solver) fn first_tree(
         block,
         meter: Meter::new(kernel, dimensions, side(&levels)),
     };
-    let (mut tally, mut wishes) = (Tally::new(), Wishes::new(levels, case.scheme.degree));
+    let (mut census, mut wishes) = (Census::new(case.scheme.degree), Wishes::new(levels, case.scheme.degree));
 
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk.sample(block, Layer::State)?;
-        chunk.visit(false, |_, _, values| tally.add_values(values));
+        chunk.visit(false, |_, _, values| census.add_values(values));
         if case.has_equilibrium() {
             chunk.sample(block, Layer::Disturbance)?;
         }
-        chunk.visit(true, |meter, window, _| tally.add_details(meter, window));
+        chunk.visit(true, |meter, window, _| census.add_details(meter, window, false));
         Ok(())
     }))?;
-    let allowance = tally.allowance(case, adapt.tolerance, comm);
+    let allowance = census.allowance(case, adapt.tolerance, comm);
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk
             .descend(block, Layer::Disturbance, |meter, window, _| wishes.judge(meter, window, allowance))?;

@@ -16,7 +16,7 @@ pub(super) use meter::{LossKernel, loss_kernel};
 use meter::{Meter, Window};
 pub(super) use mortar::{Crossing, crossing};
 pub(super) use patchwork::Patchwork;
-use wishes::{MARGIN, Span, Tally, Wishes};
+use wishes::{Census, MARGIN, Span, Wishes};
 
 use super::Simulation;
 use super::initial::{Layer, Origin};
@@ -97,7 +97,7 @@ impl Stages {
         else {
             unreachable!("an adaptive case has patches")
         };
-        let (levels, mut tally) = (atlas.tree.levels, Tally::new());
+        let (levels, mut census) = (atlas.tree.levels, Census::new(case.scheme.degree));
         let mut wishes = Wishes::new(levels, case.scheme.degree);
         let mut meter = Meter::new(&*kernels.losses, case.grid.dimensions, atlas.extent[0]);
         let mut visit = |field: &Field, only_finest: bool, visit: &mut dyn FnMut(&Meter, &Window, usize)| {
@@ -121,13 +121,22 @@ impl Stages {
             });
         }
         let disturbance = balance.as_mut().map_or(&*state, |balance| balance.disturbance(state));
-        visit(disturbance, true, &mut |meter, window, _| tally.add_details(meter, window));
-        atlas.seats.iter().for_each(|seat| tally.add_values(state.first_and_last(seat.corner)));
-        let allowance = tally.allowance(case, adapt.tolerance, &team.comm);
-        let mut troubled = vec![0; atlas.seats.len()];
+        let count = |seat: &Seat| {
+            seat.rows()
+                .flat_map(|(j, columns)| &flags[j * atlas.extent[0]..][columns])
+                .filter(|&&flag| flag != 0)
+                .count() as u8
+        };
+        let troubled: Vec<_> = atlas.seats.iter().map(count).collect();
+        visit(disturbance, true, &mut |meter, window, n| census.add_details(meter, window, troubled[n] > 0));
+        atlas.seats.iter().for_each(|seat| census.add_values(state.first_and_last(seat.corner)));
+        let allowance = census.allowance(case, adapt.tolerance, &team.comm);
         visit(disturbance, false, &mut |meter, window, n| {
             let (seat, mut lowest, mut unsound) = (&atlas.seats[n], [f64::INFINITY; 2], Span::EMPTY);
             wishes.judge(meter, window, allowance);
+            if troubled[n] == 0 {
+                return;
+            }
             for ((j, columns), y) in seat.rows().zip(seat.block.start[1]..) {
                 let cells = flags[j * atlas.extent[0]..][columns.clone()]
                     .iter()
@@ -135,20 +144,18 @@ impl Stages {
                     .zip(seat.block.start[0]..);
                 for ((flag, i), x) in cells.filter(|((flag, _), _)| **flag != 0) {
                     let values = state.first_and_last([i as isize, j as isize]);
-                    (lowest, troubled[n]) = ([0, 1].map(|v| lowest[v].min(values[v])), troubled[n] + 1_u8);
+                    lowest = [0, 1].map(|v| lowest[v].min(values[v]));
                     if flag & OTHER_BIT != 0 {
                         unsound.add([x, y]);
                     }
                 }
             }
-            if troubled[n] > 0 {
-                wishes.judge_trouble(
-                    meter,
-                    window,
-                    if case.equations.is_gas() { lowest } else { [range[1] - range[0]; 2] },
-                );
-                wishes.want(levels.finest, window.level, unsound);
-            }
+            wishes.judge_trouble(
+                meter,
+                window,
+                if case.equations.is_gas() { lowest } else { [range[1] - range[0]; 2] },
+            );
+            wishes.want(levels.finest, window.level, unsound);
         });
         atlas.seats.iter().for_each(|seat| wish_for(seat, case, atlas, times, &mut wishes));
 

@@ -1,7 +1,7 @@
 //! Which levels are wanted where.
 //!
-//! A coarser cell may lose a share, the tolerance, of the mean detail that the finest level holds.
-//! That mean follows the finest grid's own error, at any amplitude and on any grid.
+//! A coarser cell may lose the tolerance times the finest grid's own mean error. That is estimated from
+//! the finest level's details, and so follows the amplitude of the flow and the size of the cells.
 
 use super::meter::{GROUPS, Losses, Meter, Window};
 use crate::case::Case;
@@ -18,24 +18,27 @@ const BACKDROP: f64 = 1e-3;
 /// a jump of a hundredth does. Fainter ones are mostly the noise behind a shock.
 const JUMP: f64 = 2.5e-3;
 
-/// The sum of the finest level's details, and the size of the solution.
-pub(super) struct Tally {
+/// The sum of the finest level's errors, and the size of the solution.
+pub(super) struct Census {
     sums: [ExactSum; GROUPS],
     /// Of the first variable and the last.
     sizes: [f64; 2],
+    degree: usize,
 }
 
-impl Tally {
-    pub fn new() -> Self {
-        Self { sums: [ExactSum::new(); GROUPS], sizes: [0.0; 2] }
+impl Census {
+    pub fn new(degree: usize) -> Self {
+        Self { sums: [ExactSum::new(); GROUPS], sizes: [0.0; 2], degree }
     }
 
-    pub fn add_details(&mut self, meter: &Meter, window: &Window) {
-        let mut sums = [0.0; GROUPS];
+    /// A detail is the error of the next coarser level. At a jump the finest level's is as large.
+    pub fn add_details(&mut self, meter: &Meter, window: &Window, is_troubled: bool) {
+        let (mut sums, share) =
+            ([0.0; GROUPS], if is_troubled { 1.0 } else { 1.0 / f64::from(2 << self.degree) });
         meter.visit(window, |_, _, losses| {
             sums = std::array::from_fn(|group| sums[group] + losses[group].sqrt())
         });
-        self.sums.iter_mut().zip(sums).for_each(|(total, sum)| total.add(sum));
+        self.sums.iter_mut().zip(sums).for_each(|(total, sum)| total.add(share * sum));
     }
 
     pub fn add_values(&mut self, values: [f64; 2]) {
