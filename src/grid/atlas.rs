@@ -1,7 +1,7 @@
 //! Where a rank's patches lie in its field.
 //!
-//! The field is a stack of bands, each as high as a patch and with a row of ghosts below and above.
-//! A band holds patches of one level. Those that are neighbours along x stand side by side in a
+//! The field is a stack of bands, each with a row of ghosts below and above. A band holds patches of
+//! one level, and is as high as one of them, or as two siblings on the finest level. Those that are neighbours along x stand side by side in a
 //! run, and two columns of ghosts part the runs. So a band is swept just like a uniform block.
 
 use std::ops::Range;
@@ -90,42 +90,34 @@ impl Atlas {
             Seat { patch, block, corner: [0; 2], before, abutting }
         };
         let mut seats: Vec<_> = own.clone().map(seat).collect();
-        let kind = |seat: &Seat| {
-            let mut across = seat.abutting.iter().flat_map(|it| [it.leaf(0), it.leaf(SIDE - 1)]).flatten();
-            (across.all(|leaf| own.contains(&leaf)), seat.patch.level as u8, seat.block.cells[1] as u8)
-        };
-        let mut order: Vec<_> = seats
-            .iter()
-            .enumerate()
-            .map(|(n, it)| (kind(it), it.patch.index[1] as u32, it.patch.index[0] as u32, n))
-            .collect();
-        order.sort_unstable();
-
-        let pitch = if levels.grid.dimensions == 2 { SIDE + 2 } else { 1 };
-        let (mut bands, mut seated) = (Vec::<Band>::new(), Vec::new());
+        let (mut bands, mut seated, mut rows) = (Vec::<Band>::new(), Vec::new(), 0);
         let (mut last, mut end) = (None, 0_usize);
-        for (kind @ (is_inner, ..), y, x, n) in order {
-            let Seat { patch, block, corner, .. } = &mut seats[n];
+        for Stack { kind, index: [y, x], seats: members } in stacks(&seats, &own, levels.finest) {
+            let (Seat { patch, block, .. }, is_inner, height) =
+                (seats[members[0]], kind.0, usize::from(kind.2));
             let mut column =
                 if last == Some((kind, y, x.wrapping_sub(1))) { end } else { (end + 2).next_multiple_of(2) };
             if last.is_none_or(|(earlier, ..)| earlier != kind) || column + block.cells[0] > width {
-                let (first, halvings) = ((bands.len() * pitch) as isize, levels.finest - patch.level);
+                let halvings = levels.finest - patch.level;
                 bands.push(Band {
-                    rows: first..first + block.cells[1] as isize,
+                    rows: rows as isize..(rows + height) as isize,
                     tiles: 1..1,
                     halvings,
                     is_inner,
                 });
                 seated.push(Vec::new());
-                column = 0;
+                (column, rows) =
+                    (0, rows + if levels.grid.dimensions == 2 { height.next_multiple_of(2) + 2 } else { 1 });
             }
             let band = bands.len() - 1;
-            (*corner, end, last) =
-                ([column as isize, bands[band].rows.start], column + block.cells[0], Some((kind, y, x)));
+            (end, last) = (column + block.cells[0], Some((kind, y, x)));
             bands[band].tiles.end = end.div_ceil(lanes) + 1;
-            seated[band].push(n);
+            for (&n, row) in members.iter().zip((bands[band].rows.clone()).step_by(SIDE)) {
+                seats[n].corner = [column as isize, row];
+                seated[band].push(n);
+            }
         }
-        Self { tree, own, seats, extent: [width, bands.len() * pitch], bands, seated }
+        Self { tree, own, seats, extent: [width, rows], bands, seated }
     }
 
     /// `None` for another rank's leaf.
@@ -161,6 +153,50 @@ impl Atlas {
         }
         marks
     }
+}
+
+/// A patch, or two siblings on top of each other.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Stack {
+    /// Whether no other rank needs it, its level, and its rows. A band holds one kind.
+    kind: (bool, u8, u8),
+    /// The lower patch's, y first.
+    index: [u32; 2],
+    /// From the bottom. A single patch has the same twice.
+    seats: [usize; 2],
+}
+
+/// In the order of their places.
+fn stacks(seats: &[Seat], own: &Range<usize>, finest: usize) -> Vec<Stack> {
+    let is_inner = |n: usize| {
+        seats[n]
+            .abutting
+            .iter()
+            .flat_map(|it| [it.leaf(0), it.leaf(SIDE - 1)])
+            .flatten()
+            .all(|leaf| own.contains(&leaf))
+    };
+    // On other levels siblings are often split, and stacks would break up the runs.
+    let sibling = |Seat { patch, abutting, .. }: &Seat| match abutting[3 - patch.index[1] % 2] {
+        Abutting::Same(leaf) if patch.level == finest && own.contains(&leaf) => {
+            Some(leaf - own.start).filter(|&n| seats[n].patch.index[1] == patch.index[1] ^ 1)
+        }
+        _ => None,
+    };
+    let stack = |(n, seat): (usize, &Seat)| {
+        let (Patch { level, index: [x, y] }, sibling) = (seat.patch, sibling(seat));
+        let (upper, rows) =
+            (sibling.unwrap_or(n), seat.block.cells[1] + sibling.map_or(0, |n| seats[n].block.cells[1]));
+        let kind = || (is_inner(n) && is_inner(upper), level as u8, rows as u8);
+        (sibling.is_none() || y % 2 == 0).then(|| Stack {
+            kind: kind(),
+            index: [y as u32, x as u32],
+            seats: [n, upper],
+        })
+    };
+    let mut stacks: Vec<_> = seats.iter().enumerate().filter_map(stack).collect();
+    stacks.sort_unstable();
+    stacks
 }
 
 fn abutting(tree: &Tree, patch: Patch, block: &Block, axis: usize, side: usize) -> Abutting {

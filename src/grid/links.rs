@@ -94,10 +94,10 @@ impl Linker<'_> {
             let copy = |n: usize| {
                 [other.place(other.block.on_side(axis, 1 - side, n)), beyond(place(n), axis, side)]
             };
-            if axis == 1 {
-                self.links.doubles.extend((0..count).step_by(2).map(copy));
-            } else if copy(0)[0] != copy(0)[1] {
-                self.links.singles.extend((0..count).map(copy));
+            match axis {
+                _ if copy(0)[0] == copy(0)[1] => {}
+                0 => self.links.singles.extend((0..count).map(copy)),
+                _ => self.links.doubles.extend((0..count).step_by(2).map(copy)),
             }
             return;
         }

@@ -45,12 +45,17 @@ impl Allowed {
     /// Whether all states between two corners may stay as they are.
     #[inline]
     pub fn holds_box(&self, mean: &State<f64>, [lowest, highest]: [State<f64>; 2]) -> bool {
-        let worst = match *self {
-            Self::Between([lower, upper]) => return lower <= lowest[0] && highest[0] <= upper,
+        match *self {
+            Self::Between([lower, upper]) => lower <= lowest[0] && highest[0] <= upper,
             Self::Gas(last) => {
-                std::array::from_fn(|v| if v % last == 0 { lowest[v] } else { highest[v].max(-lowest[v]) })
+                // The internal energy times twice the density, which needs no division.
+                let (mut worst, mut usual) = (2.0 * lowest[0] * lowest[last], 2.0 * mean[0] * mean[last]);
+                for v in 1..last {
+                    let fastest = if highest[v] > -lowest[v] { highest[v] } else { lowest[v] };
+                    (worst, usual) = (worst - fastest * fastest, usual - mean[v] * mean[v]);
+                }
+                lowest[0] >= KEPT * mean[0] && worst * mean[0] >= KEPT * usual * lowest[0]
             }
-        };
-        self.share(mean, &worst) == 1.0
+        }
     }
 }

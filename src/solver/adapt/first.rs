@@ -151,7 +151,7 @@ impl Chunk<'_> {
                 let window = Window {
                     level,
                     block,
-                    column: corner[0],
+                    corner: [corner[0], 0],
                     has_pairs: [0, 1].map(|axis| corner[axis] > 0 || has_rim(axis)),
                 };
                 visit(&self.meter, &window, self.field.first_and_last(whole.place(start)));

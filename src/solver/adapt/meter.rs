@@ -84,7 +84,7 @@ impl<V: Lanes, L: Law, const N: usize> LossKernel for Wavelets<V, L, N> {
     }
 }
 
-/// The losses in the latest rows that were measured, up to a patch's height of them.
+/// The losses in the latest rows that were measured, up to a band's height of them.
 pub(super) struct Meter<'a> {
     kernel: &'a dyn LossKernel,
     dimensions: usize,
@@ -97,8 +97,8 @@ pub(super) struct Meter<'a> {
 pub(super) struct Window {
     pub level: usize,
     pub block: Block,
-    /// Of the field, where the block begins.
-    pub column: usize,
+    /// The column where the block begins, and its first row among those.
+    pub corner: [usize; 2],
     /// Whether there are cells of its level just below it along each axis.
     pub has_pairs: [bool; 2],
 }
@@ -106,7 +106,7 @@ pub(super) struct Window {
 impl<'a> Meter<'a> {
     /// For fields of up to `width` columns, which is a whole number of tiles.
     pub fn new(kernel: &'a dyn LossKernel, dimensions: usize, width: usize) -> Self {
-        Self { kernel, dimensions, width, losses: vec![0.0; SIDE * 2 * GROUPS * width] }
+        Self { kernel, dimensions, width, losses: vec![0.0; 2 * SIDE * 2 * GROUPS * width] }
     }
 
     pub fn measure(&mut self, field: &Field, rows: Range<isize>, tiles: Range<usize>) {
@@ -118,12 +118,13 @@ impl<'a> Meter<'a> {
     /// Calls `visit` with the axis, the upper cell within the window, and the losses of each pair.
     #[inline(always)]
     pub fn visit(&self, window: &Window, mut visit: impl FnMut(usize, [usize; 2], Losses)) {
-        let Window { block: Block { cells, .. }, column, has_pairs, .. } = *window;
+        let Window { block: Block { cells, .. }, corner: [column, row], has_pairs, .. } = *window;
         for axis in 0..self.dimensions {
             let first = [0, 1].map(|of| usize::from(of == axis && !has_pairs[axis]));
             for j in first[1]..cells[1] {
                 let rows: [_; GROUPS] = std::array::from_fn(|group| {
-                    &self.losses[((2 * j + axis) * GROUPS + group) * self.width + column..][..cells[0]]
+                    &self.losses[((2 * (row + j) + axis) * GROUPS + group) * self.width + column..]
+                        [..cells[0]]
                 });
                 (first[0]..cells[0]).for_each(|i| visit(axis, [i, j], rows.map(|row| row[i])));
             }

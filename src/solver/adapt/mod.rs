@@ -106,10 +106,13 @@ impl Stages {
             {
                 meter.measure(field, band.rows.clone(), band.tiles.clone());
                 for (n, seat) in seats.iter().map(|&n| (n, &atlas.seats[n])) {
-                    let (level, column) = (seat.patch.level, seat.corner[0] as usize);
+                    let (level, corner) = (
+                        seat.patch.level,
+                        [seat.corner[0] as usize, (seat.corner[1] - band.rows.start) as usize],
+                    );
                     visit(
                         &meter,
-                        &Window { level, block: seat.block, column, has_pairs: seat.has_pairs() },
+                        &Window { level, block: seat.block, corner, has_pairs: seat.has_pairs() },
                         n,
                     );
                 }

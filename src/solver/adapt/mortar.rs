@@ -190,13 +190,13 @@ impl Mortars {
         let (lanes, weights, mut traces) =
             (field.lanes(), &self.ends[usize::from(cut.is_marked(place))], [[0.0; LINES]; MAX_VARIABLES]);
         let [along, across] = if axis == 0 { [lanes, N * lanes] } else { [N * lanes, lanes] };
-        let offsets: [[usize; N]; LINES] =
-            from_fn(|line| from_fn(|p| line * across + if side == 0 { p } else { N - 1 - p } * along));
-        let planes = field.data()[field.offset(place[0], place[1])..].chunks(N * LINES * lanes);
-        for (trace, plane) in traces.iter_mut().zip(planes).take(self.variables) {
-            *trace = offsets.map(|line| {
-                (1..N).fold(weights[0] * plane[line[0]], |sum, p| sum + weights[p] * plane[line[p]])
-            });
+        let cell = &field.data()[field.offset(place[0], place[1])..];
+        for v in 0..self.variables.min(MAX_VARIABLES) {
+            for line in 0..LINES {
+                let first = v * N * LINES * lanes + line * across;
+                let value = |p: usize| cell[first + if side == 0 { p } else { N - 1 - p } * along];
+                traces[v][line] = (1..N).fold(weights[0] * value(0), |sum, p| sum + weights[p] * value(p));
+            }
         }
         traces
     }
@@ -222,16 +222,20 @@ impl Mortars {
             let (weights, base) = (&self.halving.down[mirror(half, p)], line[mirror(half, 0)]);
             (1..LINES).fold(base, |sum, q| sum + weights[q] * (line[mirror(half, q)] - base))
         };
-        let mut halves: [State<[f64; LINES]>; FINE] =
-            from_fn(|half| coarse.each_ref().map(|line| from_fn(|p| value(line, half, p))));
-        let mean = coarse.map(|line| (0..LINES).map(|q| 0.5 * self.basis.weights[q] * line[q]).sum::<f64>());
-        let corner = |pick: fn(f64, f64) -> f64| {
-            from_fn(|v| halves.iter().flat_map(|half| half[v]).fold(mean[v], pick))
-        };
-        if !allowed.holds_box(
-            &mean,
-            [corner(|a, b| if a < b { a } else { b }), corner(|a, b| if a > b { a } else { b })],
-        ) {
+        let (mut halves, mut mean) = ([*coarse; FINE], [0.0; MAX_VARIABLES]);
+        let mut corners = [[f64::INFINITY; MAX_VARIABLES], [f64::NEG_INFINITY; MAX_VARIABLES]];
+        for v in 0..MAX_VARIABLES {
+            for p in 0..LINES {
+                mean[v] += 0.5 * self.basis.weights[p] * coarse[v][p];
+                for half in 0..FINE {
+                    let value = value(&coarse[v], half, p);
+                    halves[half][v][p] = value;
+                    corners[0][v] = if value < corners[0][v] { value } else { corners[0][v] };
+                    corners[1][v] = if value > corners[1][v] { value } else { corners[1][v] };
+                }
+            }
+        }
+        if !allowed.holds_box(&mean, corners) {
             let points = halves.iter().flat_map(|half| (0..LINES).map(|p| half.map(|line| line[p])));
             let share = points.map(|point| allowed.share(&mean, &point)).fold(1.0, f64::min);
             for (line, mean) in
