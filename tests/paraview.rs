@@ -8,6 +8,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use common::solve::largest_difference;
 use common::{Run, dataset, expect_status, snapshots};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
@@ -15,6 +16,8 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 #[derive(serde::Deserialize)]
 struct Frame {
     time: f64,
+    /// The length or the area of the mesh, as ParaView integrates it.
+    extent: f64,
     points: Vec<[f64; 3]>,
     fields: BTreeMap<String, Vec<f32>>,
 }
@@ -71,6 +74,40 @@ fn paraview_reads_a_1d_run_that_was_moved() {
     let run = Run::new(2, "sod", &["grid.cells=10"]);
     let names = ["density", "detail_beta", "pressure", "troubled", "velocity"];
     check(&run, &[0.0, 2.0], &names, |at| [-4.75 + 0.5 * at as f64, 0.0, 0.0]);
+}
+
+#[test]
+#[ignore = "needs ParaView"]
+fn paraview_reads_adaptive_runs_whose_meshes_change() {
+    for (case, cells, extent) in
+        [("double-mach-sharp", "grid.cells=[96,24]", 4.0), ("toro-1", "grid.cells=256", 1.0)]
+    {
+        let run = Run::new(3, case, &[cells, "grid.adapt=true", "time.end=0.04", "output.every=0.02"]);
+        let (dump, mut command) =
+            (run.path().join("dump.json"), with_time_limit(&["pvpython", "tests/data/paraview_dump.py"]));
+        expect_status(command.arg(run.path().join("solution.xmf")).arg(&dump), 0);
+        let readers: Vec<Vec<Frame>> = serde_json::from_slice(&fs::read(dump).unwrap()).unwrap();
+        assert_eq!(readers.len(), 3);
+        for frames in readers {
+            assert!(
+                frames.len() == 3
+                    && frames[0].points.len() != frames[2].points.len()
+                    && frames[2].time == 0.04
+            );
+            for (frame, snapshot) in frames.iter().zip(snapshots(run.path())) {
+                let nodes: Vec<_> = frame.points.iter().flat_map(|point| [point[0], point[1]]).collect();
+                assert!(largest_difference(&nodes, &dataset(&snapshot, "mesh/nodes")) < 1e-6);
+                assert!(
+                    frame.fields.contains_key("level") && (frame.extent - extent).abs() < 1e-5,
+                    "{case}: {}",
+                    frame.extent
+                );
+                for (name, values) in &frame.fields {
+                    assert!(*values == dataset::<f32>(&snapshot, &format!("fields/{name}")), "{name}");
+                }
+            }
+        }
+    }
 }
 
 #[test]

@@ -127,3 +127,18 @@ fn instruction_sets_agree() {
         expect_status(shocklet(1).arg("bench").env("SHOCKLET_SIMD", "mmx"), 2).contains("SHOCKLET_SIMD=mmx")
     );
 }
+
+/// Blocks of at least 64×8 cells sweep their edges first, on any instruction set.
+#[test]
+fn blocks_that_sweep_their_edges_first() {
+    let air = "equations={ gravity = [0, -1], equilibrium = { density = 'exp(-y)', pressure = 'exp(-y)' } }";
+    for (cells, boundary, settings, ranks) in [
+        (&[134, 36][..], "periodic", &["scheme.degree=1"][..], &[2, 4][..]),
+        (&[135, 34], "wall", &["scheme.degree=1", "indicator.kind=multiwavelet"], &[4]),
+        (&[300, 9], "outflow", &["indicator.kind=kxrcf", "scheme.limiter=subcell", air], &[3]),
+        (&[70, 90], "periodic", &["scheme.degree=3", "time.max_steps=8"], &[3]),
+    ] {
+        assert_same_bits(&one_state(cells, GAS, boundary, 0.002), settings, ranks);
+    }
+    assert_same_bits(&one_state(&[301], TUBE, "periodic", 0.02), &[], &[3]);
+}

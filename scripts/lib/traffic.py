@@ -10,9 +10,11 @@ import common
 
 WORD = 8
 LANES = {"avx512": 8, "avx2": 4}
-# A step ends with ten maxima, and five exact sums of 69 words.
-STEP_REDUCTIONS = [10 * WORD, 5 * 69 * WORD]
+# A step ends with twelve maxima and five exact sums of 69 words, which travel at the same time.
+STEP_REDUCTION = (12 + 5 * 69) * WORD
 FLAGS_PER_WORD = 32
+# Rows, and vectors in a row.
+LEAST_FOR_OVERLAP = 8
 
 
 @dataclass
@@ -21,6 +23,10 @@ class Traffic:
 
     # For each exchange, its message to a neighbour along x and that to one along y.
     exchanges: list[tuple[float, float]]
+    # The first so many of them, one for each stage, travel while the block's interior is swept.
+    overlapped: int
+    # The share of the block that is its interior, at least.
+    interior: float
     reductions: list[int]
 
 
@@ -45,11 +51,14 @@ def step_traffic(summary: common.Summary, cells: float) -> Traffic:
     # A row goes with a vector of cells at each end.
     ghosts = (height * cell, (width + 2 * lanes) * cell)
     flags = (WORD * math.ceil(height / FLAGS_PER_WORD), WORD * math.ceil(width / FLAGS_PER_WORD))
-    # Subcells need the neighbours' flags, and the moment limiter changes the ghosts.
-    has_subcells = summary["limiter"] == "subcell"
-    exchanges = stages * [ghosts, flags if has_subcells else ghosts]
-    looks, layers = 1 if has_subcells and summary["indicator"] == "auto" else stages, margin(summary)
+    has_subcells, layers = summary["limiter"] == "subcell", margin(summary)
+    looks = 1 if has_subcells and summary["indicator"] == "auto" else stages
+    # Flags go with the ghosts unless the indicator will change them. The moment limiter changes the ghosts.
+    exchanges = looks * [ghosts] + (stages - looks) * [(ghosts[0] + flags[0], ghosts[1] + flags[1])]
+    exchanges += looks * [flags if has_subcells else ghosts]
     details = (WORD * layers * height, WORD * layers * (width + 8))
     exchanges += looks * math.ceil(layers / height) * [details]
     maxima = stages * [4 * WORD] if summary["indicator"] == "multiwavelet" else []
-    return Traffic(exchanges, maxima + STEP_REDUCTIONS)
+    # The sides take up to a quarter of the width each, and the bottom and the top a row.
+    interior = 0.5 * (1 - 2 / height) if min(height, width / lanes) >= LEAST_FOR_OVERLAP else 0
+    return Traffic(exchanges, stages, interior, [*maxima, STEP_REDUCTION])

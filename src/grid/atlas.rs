@@ -103,6 +103,7 @@ impl Atlas {
                     rows: rows as isize..(rows + height) as isize,
                     tiles: 1..1,
                     halvings,
+                    has_seam: false,
                     is_inner,
                 });
                 seated.push(Vec::new());

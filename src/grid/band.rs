@@ -11,6 +11,8 @@ pub(crate) struct Band {
     pub halvings: usize,
     /// Whether it can wait until the messages to other ranks are on their way.
     pub is_inner: bool,
+    /// Whether it continues the band before it, whose cells to its left are then new.
+    pub has_seam: bool,
 }
 
 /// The tiles of row `j` of a band.
@@ -20,22 +22,35 @@ pub(crate) struct Piece {
     pub tiles: Range<usize>,
     /// The band's.
     pub rows: Range<isize>,
+    pub has_seam: bool,
 }
 
 impl Band {
     /// From the bottom up. In 2D the first is the row below the band, for the faces between them.
     pub fn pieces(&self, dimensions: usize) -> impl Iterator<Item = Piece> + use<> {
-        let Self { rows, tiles, .. } = self.clone();
+        let Self { rows, tiles, has_seam, .. } = self.clone();
         (rows.start + 1 - dimensions as isize..rows.end).map(move |j| Piece {
             j,
             tiles: tiles.clone(),
             rows: rows.clone(),
+            has_seam,
         })
     }
 
     /// The same without the row below.
     pub fn own_pieces(&self) -> impl Iterator<Item = Piece> + use<> {
         self.pieces(1)
+    }
+
+    /// Cuts it into bands of up to `strip` tiles, from left to right.
+    pub fn strips(&self, strip: usize) -> Vec<Self> {
+        let Range { start, end } = self.tiles;
+        let part = |first: usize| Self {
+            tiles: first..end.min(first + strip),
+            has_seam: first > start,
+            ..self.clone()
+        };
+        (start..end).step_by(strip).map(part).collect()
     }
 
     /// The finest cell's size over that of its cells.

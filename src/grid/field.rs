@@ -102,16 +102,13 @@ impl Field {
 
     /// The whole block as one band.
     pub fn whole(&self) -> Band {
-        Band { rows: 0..self.cells[1] as isize, tiles: 1..self.tiles() + 1, halvings: 0, is_inner: false }
-    }
-
-    /// The same as bands of up to `strip` tiles, from left to right.
-    pub fn strips(&self, strip: usize) -> Vec<Band> {
-        let end = self.tiles() + 1;
-        (1..end)
-            .step_by(strip)
-            .map(|first| Band { tiles: first..end.min(first + strip), ..self.whole() })
-            .collect()
+        Band {
+            rows: 0..self.cells[1] as isize,
+            tiles: 1..self.tiles() + 1,
+            halvings: 0,
+            is_inner: false,
+            has_seam: false,
+        }
     }
 
     #[inline(always)]

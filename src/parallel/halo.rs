@@ -74,29 +74,50 @@ impl Halo {
         self.neighbours[2 * axis + side].is_some()
     }
 
+    /// Whether any neighbour is another rank.
+    pub fn has_others(&self) -> bool {
+        self.neighbours.iter().flatten().any(|&rank| rank != self.comm.rank())
+    }
+
     /// Fills a rim that is `depth` cells deep, without its corners.
     pub fn exchange(&mut self, array: &mut impl Rimmed, depth: usize) {
-        let started = Instant::now();
-        let neighbours = self.neighbours;
-        let edges = || (0..4).filter(|&edge| neighbours[edge].is_some());
         for _ in 0..depth.div_ceil(self.narrowest) {
-            for edge in edges() {
-                self.outgoing[edge].clear();
-                array.pack(edge / 2, edge % 2, &mut self.outgoing[edge]);
-            }
-            self.transfer();
-            for edge in edges() {
-                let is_own = neighbours[edge] == Some(self.comm.rank());
-                let values = if is_own { &self.outgoing[edge ^ 1] } else { &self.incoming[edge] };
-                array.unpack(edge / 2, edge % 2, values);
-            }
+            self.pack(array);
+            self.transfer(|_| {});
+            self.unpack(array);
+        }
+    }
+
+    /// The first third of an exchange.
+    pub fn pack(&mut self, array: &impl Rimmed) {
+        let started = Instant::now();
+        for edge in (0..4).filter(|&edge| self.neighbours[edge].is_some()) {
+            self.outgoing[edge].clear();
+            array.pack(edge / 2, edge % 2, &mut self.outgoing[edge]);
         }
         self.exchanging += started.elapsed();
     }
 
-    /// Swaps the packed edges with the other ranks, with all messages in flight at once.
-    fn transfer(&mut self) {
-        let Some(comm) = &self.comm.0 else { return };
+    /// The last third.
+    pub fn unpack(&mut self, array: &mut impl Rimmed) {
+        let started = Instant::now();
+        for edge in (0..4).filter(|&edge| self.neighbours[edge].is_some()) {
+            let is_own = self.neighbours[edge] == Some(self.comm.rank());
+            array.unpack(
+                edge / 2,
+                edge % 2,
+                if is_own { &self.outgoing[edge ^ 1] } else { &self.incoming[edge] },
+            );
+        }
+        self.exchanging += started.elapsed();
+    }
+
+    /// Swaps the packed edges with the other ranks, with all messages in flight at once, and does
+    /// other work `meanwhile`. That should call its argument now and then, since MPI moves long
+    /// messages only while it is called.
+    pub fn transfer(&mut self, meanwhile: impl FnOnce(&dyn Fn())) {
+        let Some(comm) = self.comm.0.as_ref().filter(|_| self.has_others()) else { return meanwhile(&|| {}) };
+        let started = Instant::now();
         mpi::request::scope(|scope| {
             let mut requests = [const { None }; 4];
             for (edge, (outgoing, incoming)) in self.outgoing.iter().zip(&mut self.incoming).enumerate() {
@@ -111,13 +132,19 @@ impl Halo {
                     peer.immediate_send_with_tag(scope, &outgoing[..], edge as i32),
                 ]);
             }
+            self.exchanging += started.elapsed();
+            meanwhile(&|| _ = comm.any_process().immediate_probe());
+            let waiting = Instant::now();
             requests.into_iter().flatten().flatten().for_each(|request| request.wait_without_status());
+            self.exchanging += waiting.elapsed();
         });
     }
 
-    /// Swaps parcels with the ranks that they name, and does other work while they travel.
-    pub fn swap(&mut self, parcels: &mut [Parcel], meanwhile: impl FnOnce()) {
-        let Some(comm) = self.comm.0.as_ref().filter(|_| !parcels.is_empty()) else { return meanwhile() };
+    /// The same for parcels, with the ranks that they name.
+    pub fn swap(&mut self, parcels: &mut [Parcel], meanwhile: impl FnOnce(&dyn Fn())) {
+        let Some(comm) = self.comm.0.as_ref().filter(|_| !parcels.is_empty()) else {
+            return meanwhile(&|| {});
+        };
         let started = Instant::now();
         mpi::request::scope(|scope| {
             let mut requests = Vec::with_capacity(2 * parcels.len());
@@ -131,7 +158,7 @@ impl Halo {
                 }
             }
             self.exchanging += started.elapsed();
-            meanwhile();
+            meanwhile(&|| _ = comm.any_process().immediate_probe());
             let waiting = Instant::now();
             requests.into_iter().for_each(|request| request.wait_without_status());
             self.exchanging += waiting.elapsed();

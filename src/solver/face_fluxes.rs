@@ -93,8 +93,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
             );
         }
         if piece.is_own() {
-            // The tile before the strip is either the ghost's or already updated.
-            let known = usize::from(tiles.start > 1);
+            let known = usize::from(piece.has_seam);
             self.trace_sides(state, *j, tiles.start - 1 + known..tiles.end + 1);
             self.right[..Self::FACE].copy_from_slice(&self.seams[*j as usize * Self::FACE..][..Self::FACE]);
             let ([lower, upper, scratch], count) =

@@ -29,7 +29,7 @@ pub(super) fn backdrop_sizes(case: &Case) -> impl Iterator<Item = usize> + use<>
     case.has_equilibrium().then_some(values).into_iter().chain(gravity)
 }
 
-pub(super) struct Origin {
+pub(super) struct Sampling {
     case: Case,
     points: Vec<[f64; 2]>,
     /// For each deposit, whether it goes to whole cells, and its energy per volume.
@@ -37,7 +37,7 @@ pub(super) struct Origin {
     pub halving: Halving,
 }
 
-impl Origin {
+impl Sampling {
     /// Without the deposits.
     pub fn new(case: &Case) -> Self {
         let (basis, dimensions) = (Basis::new(case.scheme.degree), case.grid.dimensions);
@@ -48,14 +48,14 @@ impl Origin {
     /// Collective, with this rank's share of the cells. A deposit's energy is spread evenly over the
     /// Gauss points within its radius or, if there are none, over the cells that touch its centre.
     pub fn with_deposits(case: &Case, comm: &Comm, blocks: impl Iterator<Item = Block> + Clone) -> Self {
-        let (mut origin, basis, grid) = (Self::new(case), Basis::new(case.scheme.degree), &case.grid);
+        let (mut sampling, basis, grid) = (Self::new(case), Basis::new(case.scheme.degree), &case.grid);
         let weights = cell_points(&basis.mean()[..basis.points], grid.dimensions);
         for deposit in &case.deposits {
             let mut volumes = [ExactSum::new(); 2];
             for cell in blocks.clone().flat_map(|block| block.indices()) {
                 for (point, weight) in weights.iter().enumerate() {
                     for whole_cells in
-                        [false, true].into_iter().filter(|&it| origin.is_charged(deposit, it, cell, point))
+                        [false, true].into_iter().filter(|&it| sampling.is_charged(deposit, it, cell, point))
                     {
                         volumes[usize::from(whole_cells)].add(weight[..grid.dimensions].iter().product());
                     }
@@ -64,9 +64,9 @@ impl Origin {
             ExactSum::reduce(&mut volumes, comm);
             let whole_cells = volumes[0].value() == 0.0;
             let volume = volumes[usize::from(whole_cells)].value() * grid.spacing(0) * grid.spacing(1);
-            origin.charges.push((whole_cells, deposit.energy / volume));
+            sampling.charges.push((whole_cells, deposit.energy / volume));
         }
-        origin
+        sampling
     }
 
     fn is_charged(&self, deposit: &Deposit, whole_cells: bool, cell: [usize; 2], point: usize) -> bool {

@@ -1,7 +1,7 @@
 //! Making a simulation, from a case's initial state or from a snapshot.
 
 use super::adapt::{Outlook, chunks, first_tree};
-use super::initial::{Layer, Origin};
+use super::initial::{Layer, Sampling};
 use super::kernels::{Kernels, Problem};
 use super::memory::check_team_memory;
 use super::runge_kutta::RungeKutta;
@@ -51,7 +51,7 @@ impl Simulation {
         let stages = match case.adapt {
             Some(adapt) => first_patches(case, adapt, Stages::new(case, team, kernels))?,
             None => filled(case, team, kernels, |team, state, _| {
-                Origin::with_deposits(case, &team.comm, [team.block].into_iter()).fill(
+                Sampling::with_deposits(case, &team.comm, [team.block].into_iter()).fill(
                     Layer::State,
                     &team.block,
                     state,
@@ -150,12 +150,12 @@ fn filled(
     kernels: Kernels,
     fill: impl FnOnce(&Team, &mut Field, &mut [u8]) -> Result<()>,
 ) -> Result<Stages> {
-    let (mut stages, origin) = (Stages::new(case, team, kernels), Origin::new(case));
+    let (mut stages, sampling) = (Stages::new(case, team, kernels), Sampling::new(case));
     let (block, dimensions, points) =
         (stages.team.block, case.grid.dimensions, super::values_per_cell(case) / case.variables());
     let sampled = |stages: &Stages, layer: Layer, variables: usize| {
         let mut field = Field::new(&block, dimensions, variables * points, stages.kernels.lanes);
-        stages.team.comm.agree(origin.fill(layer, &block, &mut field)).map(|()| field)
+        stages.team.comm.agree(sampling.fill(layer, &block, &mut field)).map(|()| field)
     };
     if case.gravity.constant().is_none() {
         stages.gravity = Some(sampled(&stages, Layer::Gravity, dimensions)?);
@@ -170,8 +170,8 @@ fn filled(
 /// Collective: gives the stages the first grid, with the initial state on it.
 fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages> {
     let (comm, kernels) = (&stages.team.comm, &stages.kernels);
-    let origin = Origin::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
-    let tree = first_tree(case, adapt, &origin, comm, &*kernels.losses, kernels.lanes)?;
+    let sampling = Sampling::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
+    let tree = first_tree(case, adapt, &sampling, comm, &*kernels.losses, kernels.lanes)?;
     let mender =
         Mender::new(case.allowed(), &Basis::new(case.scheme.degree), case.grid.dimensions, case.variables());
     stages.start_on(case, tree, |seats, _, states, _| {
@@ -179,7 +179,7 @@ fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages
             .iter()
             .flat_map(|seat| seat.block.indices().map(|cell| (adapt.halvings - seat.patch.level, cell)));
         for ((halvings, cell), state) in cells.zip(states.chunks_exact_mut(super::values_per_cell(case))) {
-            origin.project(Layer::State, halvings, cell, state)?;
+            sampling.project(Layer::State, halvings, cell, state)?;
             if halvings > 0 {
                 mender.mend(state);
             }
@@ -192,8 +192,8 @@ fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages
 /// Collective: the grid that an adaptive case starts on, without holding any state.
 pub(crate) fn first_grid(case: &Case, adapt: Adapt, comm: &Comm) -> Result<Tree> {
     let kernels = kernels(case, &Team::for_patches(comm, &case.grid), InstructionSet::preferred())?;
-    let origin = Origin::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
-    first_tree(case, adapt, &origin, comm, &*kernels.losses, kernels.lanes)
+    let sampling = Sampling::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
+    first_tree(case, adapt, &sampling, comm, &*kernels.losses, kernels.lanes)
 }
 
 /// Collective. The ranks that a uniform grid is too small for get `None`; rank 0 never does.

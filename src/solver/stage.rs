@@ -6,6 +6,7 @@ use super::Timings;
 use super::adapt::Patchwork;
 use super::balance::Balance;
 use super::boundary::Boundaries;
+use super::fringe::Fringe;
 use super::kernels::Kernels;
 use super::sweep::{Blend, Sweep, Upkeep};
 use super::timings::lap;
@@ -14,9 +15,6 @@ use crate::grid::{Atlas, Band, Field, Marks, Pins, Seat};
 use crate::indicator::Evidence;
 use crate::limiter::{Allowed, Scheme};
 use crate::parallel::{Halo, Team};
-
-/// Stands in the flags only until they are turned into marks.
-const ENTERING_BIT: u8 = 0x40;
 
 /// One rank's state, and all that acts on it. Between stages the ghosts are ready for the next update.
 pub(super) struct Stages {
@@ -31,6 +29,8 @@ pub(super) struct Stages {
     pub marks: Marks,
     /// In the order of a sweep.
     pub bands: Vec<Band>,
+    /// Another order, for a uniform block whose edges go to other ranks.
+    fringe: Option<Fringe>,
     /// On an adaptive grid.
     pub patchwork: Option<Patchwork>,
     pub balance: Option<Balance>,
@@ -43,10 +43,10 @@ pub(super) struct Stages {
     /// Whether a mean has passed each of them since this was last cleared.
     pub breached: [bool; 2],
     pub timings: Timings,
-    scheme: Scheme,
-    allowed: Allowed,
+    pub scheme: Scheme,
+    pub allowed: Allowed,
     /// The cells that count as troubled in this step because a jump enters them through the boundary.
-    entering: Vec<usize>,
+    pub entering: Vec<usize>,
 }
 
 impl Stages {
@@ -62,7 +62,8 @@ impl Stages {
         Self {
             flags: vec![0; team.block.cell_count()],
             marks: Marks::new(&team.block, kernels.lanes),
-            bands: state.strips(kernels.strip),
+            bands: state.whole().strips(kernels.strip),
+            fringe: Fringe::new(&state, kernels.strip, &halo, Marks::new(&team.block, kernels.lanes)),
             patchwork: None,
             balance: None,
             gravity: None,
@@ -110,7 +111,7 @@ impl Stages {
     }
 
     /// Whether the indicator looks at a stage, given whether that ends the step.
-    fn detects(&self, is_last: bool) -> bool {
+    pub fn detects(&self, is_last: bool) -> bool {
         is_last || !self.kernels.detectors.iter().all(|detector| detector.lasts_a_step())
     }
 
@@ -143,6 +144,7 @@ impl Stages {
             bands,
             marks,
             gravity,
+            fringe,
             patchwork,
             halo,
             team,
@@ -162,19 +164,40 @@ impl Stages {
         if let Some(balance) = balance {
             sweep.update_equilibrium(balance, bands, pins[1]);
         }
-        let scans = detects && balance.is_none();
+        let scans = detects && balance.is_none() && fringe.is_none();
         let mut upkeep = Upkeep { blend, pins: pins[0], balance: balance.as_ref(), scans, timings };
-        let (outer, inner) = bands.split_at(bands.partition_point(|band| !band.is_inner));
-        sweep.update(state, flags, outer, &mut upkeep);
+        let mut go = |state: &mut Field, flags: &mut [u8], bands: &[Band], poll: &dyn Fn()| {
+            sweep.update(state, flags, bands, &mut upkeep, poll)
+        };
         if let Some((mail, links)) = mail {
+            let (outer, inner) = bands.split_at(bands.partition_point(|band| !band.is_inner));
+            go(state, flags, outer, &|| {});
             mail.pack(links, Some(state), flags);
-            halo.swap(&mut mail.parcels, || sweep.update(state, flags, inner, &mut upkeep));
+            halo.swap(&mut mail.parcels, |poll| go(state, flags, inner, poll));
+        } else if let Some(fringe) = fringe {
+            fringe.sweep(state, |state, band| go(state, flags, std::slice::from_ref(band), &|| {}));
+            if with_marks {
+                fringe.marks.assign(flags);
+                halo.pack(&(&mut *state, &mut fringe.marks));
+            } else {
+                halo.pack(state);
+            }
+            fringe.swap(state);
+            halo.transfer(|poll| go(state, flags, &fringe.rest, poll));
+            fringe.swap(state);
+        } else {
+            go(state, flags, bands, &|| {});
         }
         timings.sweeps += started.elapsed() - (halo.exchanging - exchanging);
         timings.stages += 1;
         match patchwork {
             Some(patchwork) => patchwork.deliver(halo, Some(state), flags, with_marks.then_some(marks)),
-            None => self.share(true, with_marks),
+            None if fringe.is_none() => self.share(true, with_marks),
+            None if with_marks => {
+                marks.assign(flags);
+                halo.unpack(&mut (state, marks));
+            }
+            None => halo.unpack(state),
         }
         if !detects {
             self.show_entering(false);
@@ -183,11 +206,11 @@ impl Stages {
 
     /// Collective: takes the place of [`Self::update`] for a state that was sampled.
     pub fn scan(&mut self) {
-        let Self { kernels, state, flags, balance, bands, .. } = self;
+        let Self { kernels, state, flags, balance, bands, fringe, .. } = self;
         flags.fill(0);
         for (band, piece) in bands.iter().flat_map(|band| band.own_pieces().map(move |piece| (band, piece))) {
             kernels.limiter.screen(state, &piece, flags);
-            if balance.is_none() && band.halvings == 0 {
+            if balance.is_none() && fringe.is_none() && band.halvings == 0 {
                 kernels.scan(state, &piece);
             }
         }
@@ -227,9 +250,10 @@ impl Stages {
             );
         }
         let relative = self.balance.as_mut().map(|balance| balance.relative(&self.state));
-        if let Some(relative) = relative {
+        // The indicator takes the rows in their order, which a fringe does not keep.
+        if let Some(unscanned) = relative.or(self.fringe.as_ref().map(|_| &self.state)) {
             let pieces = self.bands.iter().filter(|band| band.halvings == 0).flat_map(Band::own_pieces);
-            pieces.for_each(|piece| self.kernels.scan(relative, &piece));
+            pieces.for_each(|piece| self.kernels.scan(unscanned, &piece));
         }
         let (state, solution) = (relative.unwrap_or(&self.state), &self.state);
         let atlas = self.patchwork.as_ref().map(|patchwork| &patchwork.atlas);
@@ -242,7 +266,7 @@ impl Stages {
     }
 
     /// The bounds that hold after a stage.
-    fn bounds(&self, is_last: bool) -> Option<[f64; 2]> {
+    pub fn bounds(&self, is_last: bool) -> Option<[f64; 2]> {
         let (given, none) = (self.scheme.bounds?, [f64::NEG_INFINITY, f64::INFINITY]);
         Some([0, 1].map(|side| if is_last || self.strict[side] { given[side] } else { none[side] }))
     }
@@ -253,83 +277,5 @@ impl Stages {
         let breaches = self.kernels.bounds.enforce(&mut self.state, bounds, size, subcells);
         self.breached = [0, 1].map(|side| self.breached[side] || breaches[side].is_some());
         breaches.into_iter().flatten().min()
-    }
-
-    /// Collective: readies the next step after the state and the flags were set from outside.
-    pub fn refresh(&mut self, time: f64) {
-        self.prepare(time, true, [true; 2]);
-    }
-
-    /// `changed` tells of the state and of the flags, since the other ranks last heard of them.
-    fn prepare(&mut self, time: f64, begins_step: bool, changed: [bool; 2]) {
-        let (mut clock, equilibrium) = (Instant::now(), self.balance.as_ref().map(|it| &it.equilibrium));
-        self.boundaries.fill_for_fluxes(&mut self.state, time, &self.flags, equilibrium);
-        if begins_step {
-            self.find_entering_jumps();
-        }
-        self.timings.update += lap(&mut clock);
-        self.show_entering(true);
-        self.share(changed[0], changed[1] && self.scheme.has_subcells());
-        self.show_entering(false);
-        lap(&mut clock);
-        if self.scheme.has_subcells() {
-            self.boundaries.mirror_marks(&mut self.marks);
-            self.stand_in_for_other_levels(true);
-        }
-        let allowed = self.bounds(begins_step).map_or(self.allowed, Allowed::Between);
-        if let Some(patchwork) = &mut self.patchwork {
-            let fields = [&self.state].into_iter().chain(self.balance.as_ref().map(|it| &it.equilibrium));
-            patchwork.pin_fluxes(fields, &self.marks, allowed, &mut *self.kernels.crossing);
-        }
-        self.timings.update += lap(&mut clock);
-    }
-
-    /// Collective: brings the ghosts of the state up to date, or the marks from the flags, or both at once.
-    fn share(&mut self, with_state: bool, with_marks: bool) {
-        let Self { state, marks, flags, halo, .. } = self;
-        match (&mut self.patchwork, with_state, with_marks) {
-            (_, false, false) => {}
-            (Some(patchwork), ..) => {
-                patchwork.exchange(halo, with_state.then_some(state), flags, with_marks.then_some(marks))
-            }
-            (None, true, false) => halo.exchange(state, 1),
-            (None, _, true) => {
-                marks.assign(flags);
-                if with_state { halo.exchange(&mut (state, marks), 1) } else { halo.exchange(marks, 1) }
-            }
-        }
-    }
-
-    /// Gives ghosts to the cells at a change of level that are marked, or else to those that are flagged.
-    fn stand_in_for_other_levels(&mut self, marked: bool) {
-        let Some(patchwork) = &self.patchwork else { return };
-        let (width, Self { marks, flags, .. }) = (self.state.cells()[0], &*self);
-        let is_chosen = |place @ [i, j]: [isize; 2]| {
-            if marked { marks.is_marked(place) } else { flags[j as usize * width + i as usize] != 0 }
-        };
-        let chosen = patchwork.chosen(is_chosen);
-        for field in [&mut self.state].into_iter().chain(self.balance.as_mut().map(|it| &mut it.equilibrium))
-        {
-            patchwork.stand_in(&chosen, field);
-        }
-    }
-
-    /// An indicator that looks once a step would find these a step too late.
-    fn find_entering_jumps(&mut self) {
-        self.entering.clear();
-        if !self.detects(false) && !self.kernels.detectors.is_empty() {
-            self.entering.extend(self.boundaries.cells_at_jumps(&self.state));
-        }
-    }
-
-    fn show_entering(&mut self, is_shown: bool) {
-        for &cell in &self.entering {
-            self.flags[cell] = self.flags[cell] & !ENTERING_BIT | if is_shown { ENTERING_BIT } else { 0 };
-        }
-    }
-
-    /// Forgets all that names a place in the field.
-    pub fn forget_places(&mut self) {
-        self.entering.clear();
     }
 }

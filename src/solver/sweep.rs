@@ -52,11 +52,22 @@ impl Sweep<'_> {
         }
     }
 
-    pub fn update(&mut self, state: &mut Field, flags: &mut [u8], bands: &[Band], upkeep: &mut Upkeep) {
+    /// Calls `now_and_then` for every few rows.
+    pub fn update(
+        &mut self,
+        state: &mut Field,
+        flags: &mut [u8],
+        bands: &[Band],
+        upkeep: &mut Upkeep,
+        now_and_then: &dyn Fn(),
+    ) {
         let Upkeep { blend, pins, balance, scans, timings } = upkeep;
         for band in bands {
             self.kernels.update.begin(self.dt * band.scale());
             for piece in band.pieces(self.dimensions) {
+                if piece.j % 8 == 0 {
+                    now_and_then();
+                }
                 let mut clock = timings.next_piece();
                 self.advance(state, &piece, blend, band.scale(), pins, |phase| {
                     timings.sample(&mut clock, phase)

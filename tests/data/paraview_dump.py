@@ -18,8 +18,13 @@ def frame(reader: Proxy, time: float) -> dict[str, Any]:
         grid = grid.GetBlock(0)
     data = grid.GetPointData()
     arrays = [data.GetArray(index) for index in range(data.GetNumberOfArrays())]
+    integrals = simple.IntegrateVariables(Input=reader)
+    integrals.UpdatePipeline(time)
+    sizes = servermanager.Fetch(integrals).GetCellData()
+    arrays_of_size = [sizes.GetArray(name) for name in ("Length", "Area") if sizes.HasArray(name)]
     return {
         "time": time,
+        "extent": sum(array.GetValue(0) for array in arrays_of_size),
         "points": [grid.GetPoint(index) for index in range(grid.GetNumberOfPoints())],
         "fields": {it.GetName(): [it.GetValue(at) for at in range(it.GetNumberOfValues())] for it in arrays},
     }

@@ -148,7 +148,7 @@ impl Chains {
             parcel.prepare(received.len() * 2 * FACES);
             sent.iter().for_each(|&n| parcel.outgoing.extend(self.members[n as usize].sizes.as_flattened()));
         }
-        halo.swap(&mut self.parcels, || {});
+        halo.swap(&mut self.parcels, |_| {});
         for (parcel, [_, received]) in self.parcels.iter().zip(&self.contents) {
             for (&n, sizes) in received.iter().zip(parcel.incoming.chunks_exact(2 * FACES)) {
                 self.members[n as usize].sizes.as_flattened_mut().copy_from_slice(sizes);

@@ -71,7 +71,7 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     const INSIDE: usize = Queue::<V, L, N>::INSIDE;
 
     /// Cuts the row above along y, and lines up the faces between it and the piece.
-    fn cut_upwards(&mut self, state: &Field, piece @ Piece { j, tiles, rows }: &Piece, troubled: &Marks) {
+    fn cut_upwards(&mut self, state: &Field, piece @ Piece { j, tiles, rows, .. }: &Piece, troubled: &Marks) {
         V::run(
             #[inline(always)]
             || {
@@ -95,13 +95,12 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     }
 
     /// Cuts the piece along x, and lines up its right faces.
-    fn cut_rightwards(&mut self, state: &Field, Piece { j, tiles, .. }: &Piece, troubled: &Marks) {
+    fn cut_rightwards(&mut self, state: &Field, Piece { j, tiles, has_seam, .. }: &Piece, troubled: &Marks) {
         V::run(
             #[inline(always)]
             || {
                 let (row, marks) = (TileRow::<V, L, N>::new(state, *j), troubled.row(*j));
-                // The tile before the piece is either the ghost's or already updated.
-                let first = if tiles.start == 1 { 0 } else { tiles.start };
+                let first = tiles.start - usize::from(!has_seam);
                 for t in
                     (first..tiles.end + 1).filter(|&t| marks[t] != 0 && (t < tiles.end || marks[t] & 1 != 0))
                 {

@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::grid::{Atlas, Field, Patch, Seat};
 use crate::limiter::Mender;
 use crate::parallel::{Halo, Parcel};
-use crate::solver::initial::{Layer, Origin};
+use crate::solver::initial::{Layer, Sampling};
 
 /// All that a rank keeps on its patches.
 pub(super) struct Holdings {
@@ -90,7 +90,7 @@ impl Carrier {
         &mut self,
         (before, old): (&Atlas, &Holdings),
         (after, new): (&Atlas, &mut Holdings),
-        origin: &Origin,
+        sampling: &Sampling,
         halo: &mut Halo,
     ) {
         let (arrived, stride) = (fetch(before, old, after, halo), old.stride());
@@ -109,7 +109,7 @@ impl Carrier {
                     path = vec![(source, record)];
                 }
                 if source.level > seat.patch.level {
-                    self.merge(&path[0], after, origin, stride, |cell, values| {
+                    self.merge(&path[0], after, sampling, stride, |cell, values| {
                         new.write(seat.place(cell), values)
                     });
                     continue;
@@ -119,7 +119,7 @@ impl Carrier {
                 });
                 while let Some(parent) = path.last().filter(|(patch, _)| patch.level < seat.patch.level) {
                     let child = seat.patch.ancestor(parent.0.level + 1);
-                    path.push((child, self.split(parent, child, after, origin, stride)));
+                    path.push((child, self.split(parent, child, after, sampling, stride)));
                 }
                 for (cell, values) in seat.block.indices().zip(path[path.len() - 1].1.chunks_exact(stride)) {
                     new.write(seat.place(cell), values);
@@ -134,10 +134,10 @@ impl Carrier {
         (parent, record): &(Patch, Record),
         child: Patch,
         atlas: &Atlas,
-        origin: &Origin,
+        sampling: &Sampling,
         stride: usize,
     ) -> Record {
-        let (levels, values, count) = (&atlas.tree.levels, self.values, origin.halving.children);
+        let (levels, values, count) = (&atlas.tree.levels, self.values, sampling.halving.children);
         let (whole, block) = (levels.block(*parent), levels.block(child));
         let mut result = vec![0.0; block.cell_count() * stride];
         self.parts.resize(count * values, 0.0);
@@ -149,12 +149,12 @@ impl Carrier {
             if self.has_equilibrium {
                 state.iter_mut().zip(&*rest).for_each(|(value, at_rest)| *value -= at_rest);
             }
-            origin.halving.split(state, &mut self.parts);
+            sampling.halving.split(state, &mut self.parts);
             let cells = (0..count).map(|n| [first[0] + n % 2, first[1] + n / 2]);
             for (cell, part) in cells.clone().zip(self.parts.chunks_exact_mut(values)) {
                 let backdrop = &mut result[block.number(cell) * stride..][values..stride - 1];
                 if !backdrop.is_empty() {
-                    origin
+                    sampling
                         .project(Layer::Backdrop, levels.finest - child.level, cell, backdrop)
                         .expect("the first grid has tried every point");
                 }
@@ -177,7 +177,7 @@ impl Carrier {
         &mut self,
         (child, record): &(Patch, Record),
         atlas: &Atlas,
-        origin: &Origin,
+        sampling: &Sampling,
         stride: usize,
         mut write: impl FnMut([usize; 2], &[f64]),
     ) {
@@ -186,10 +186,10 @@ impl Carrier {
         self.brood.resize(stride, 0.0);
         for first in block.indices().filter(|cell| cell[0] % 2 == 0 && cell[1] % 2 == 0) {
             self.parts.clear();
-            for cell in (0..origin.halving.children).map(|n| [first[0] + n % 2, first[1] + n / 2]) {
+            for cell in (0..sampling.halving.children).map(|n| [first[0] + n % 2, first[1] + n / 2]) {
                 self.parts.extend_from_slice(&record[block.number(cell) * stride..][..stride - 1]);
             }
-            origin.halving.merge(&self.parts, &mut self.brood[..stride - 1]);
+            sampling.halving.merge(&self.parts, &mut self.brood[..stride - 1]);
             self.mender.mend(&mut self.brood[..self.values]);
             write(first.map(|index| index / 2), &self.brood);
         }
@@ -230,7 +230,7 @@ fn fetch(before: &Atlas, old: &Holdings, after: &Atlas, halo: &mut Halo) -> BTre
         parcel
     };
     let mut parcels: Vec<_> = post.iter_mut().map(parcel).collect();
-    halo.swap(&mut parcels, || {});
+    halo.swap(&mut parcels, |_| {});
     let mut arrived = BTreeMap::new();
     for (parcel, (_, expected)) in parcels.iter().zip(post.values()) {
         let mut values = parcel.incoming.iter().copied();

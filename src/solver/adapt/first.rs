@@ -6,7 +6,7 @@ use crate::Result;
 use crate::case::{Adapt, Case};
 use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
 use crate::parallel::Comm;
-use crate::solver::initial::{Layer, Origin};
+use crate::solver::initial::{Layer, Sampling};
 
 /// A chunk is at least this many cells wide, and covers whole cells of the coarsest level.
 const LEAST: usize = 32;
@@ -30,7 +30,7 @@ fn side(levels: &Levels) -> usize {
 pub(in crate::solver) fn first_tree(
     case: &Case,
     adapt: Adapt,
-    origin: &Origin,
+    sampling: &Sampling,
     comm: &Comm,
     kernel: &dyn LossKernel,
     lanes: usize,
@@ -40,7 +40,7 @@ pub(in crate::solver) fn first_tree(
     let field = Field::new(&block, dimensions, crate::solver::values_per_cell(case), lanes);
     let mut chunk = Chunk {
         levels,
-        origin,
+        sampling,
         field,
         level: 0,
         block,
@@ -82,7 +82,7 @@ pub(in crate::solver) fn first_tree(
 
 struct Chunk<'a> {
     levels: Levels,
-    origin: &'a Origin,
+    sampling: &'a Sampling,
     /// On the finest level, with the cells just below the block.
     field: Field,
     level: usize,
@@ -100,7 +100,7 @@ impl Chunk<'_> {
             Some((levels.across(levels.finest, cell, axis, 0)?, beyond(block.place(cell), axis, 0)))
         });
         for (cell, [i, j]) in block.indices().map(|cell| (cell, block.place(cell))).chain(rim) {
-            self.origin.sample(layer, cell, &mut values)?;
+            self.sampling.sample(layer, cell, &mut values)?;
             self.field.write_cell(i, j, &values);
         }
         Ok(())
@@ -114,7 +114,7 @@ impl Chunk<'_> {
         mut visit: impl FnMut(&Meter, &Window, [f64; 2]),
     ) -> Result<()> {
         self.sample(block, layer)?;
-        let (halving, values) = (&self.origin.halving, self.field.values_per_cell());
+        let (halving, values) = (&self.sampling.halving, self.field.values_per_cell());
         let (mut children, mut parent) = (vec![0.0; halving.children * values], vec![0.0; values]);
         while self.level > 0 {
             self.visit(true, &mut visit);

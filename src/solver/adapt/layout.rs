@@ -79,7 +79,7 @@ impl Stages {
             self.kernels = (self.kernels.remake)(Problem { case, team: &self.team, set: self.kernels.set });
             self.marks = Marks::new(&block, self.kernels.lanes);
         }
-        self.forget_places();
+        self.entering.clear();
         self.kernels.detectors.iter_mut().for_each(|detector| detector.follow(&atlas));
         self.boundaries.border(&links.outer);
         self.bands.clone_from(&atlas.bands);

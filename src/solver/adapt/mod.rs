@@ -19,7 +19,7 @@ pub(super) use patchwork::Patchwork;
 use wishes::{Census, MARGIN, Span, Wishes};
 
 use super::Simulation;
-use super::initial::{Layer, Origin};
+use super::initial::{Layer, Sampling};
 use super::stage::Stages;
 use crate::Result;
 use crate::case::{Adapt, Case, just_after};
@@ -57,7 +57,7 @@ impl Stages {
         mut fill: impl FnMut(&[Seat], usize, &mut [f64], &mut [u8]) -> Result<()>,
     ) -> Result<()> {
         tree.share_out(self.team.comm.size(), &tree.cell_counts().collect::<Vec<_>>());
-        let (plan, origin) = (self.plan(case, tree)?, Origin::new(case));
+        let (plan, sampling) = (self.plan(case, tree)?, Sampling::new(case));
         let (mut holdings, atlas, values) =
             (self.holdings(case, &plan, None), &plan.atlas, super::values_per_cell(case));
         let before: usize = atlas.tree.cell_counts().take(atlas.own.start).sum();
@@ -70,7 +70,7 @@ impl Stages {
                 let (last, halvings) = (cell.len() - 1, atlas.tree.levels.finest - seat.patch.level);
                 cell[..values].copy_from_slice(state);
                 if last > values {
-                    origin.project(Layer::Backdrop, halvings, index, &mut cell[values..last])?;
+                    sampling.project(Layer::Backdrop, halvings, index, &mut cell[values..last])?;
                 }
                 cell[last] = flag.into();
                 holdings.write(seat.place(index), &cell);
@@ -225,9 +225,9 @@ impl Simulation {
             let mut new = stages.holdings(case, &plan, Some(self.runge_kutta.lend()));
             let old = stages.give_up_holdings();
             let before = &stages.patchwork.as_ref().expect("it has an atlas").atlas;
-            let (carrier, origin) =
-                self.movers.get_or_insert_with(|| (Carrier::new(case), Origin::new(case)));
-            carrier.carry((before, &old), (&plan.atlas, &mut new), origin, &mut stages.halo);
+            let (carrier, sampling) =
+                self.movers.get_or_insert_with(|| (Carrier::new(case), Sampling::new(case)));
+            carrier.carry((before, &old), (&plan.atlas, &mut new), sampling, &mut stages.halo);
             let spare = old.fields.into_iter().next().filter(|spare| spare.cells() == new.fields[0].cells());
             stages.adopt(case, plan, new);
             self.runge_kutta.follow(&stages.state, spare);
@@ -243,4 +243,4 @@ impl Simulation {
 }
 
 /// What moves a solution to a new grid.
-pub(super) type Movers = (Carrier, Origin);
+pub(super) type Movers = (Carrier, Sampling);

@@ -71,7 +71,7 @@ impl Patchwork {
         marks: Option<&mut Marks>,
     ) {
         self.mail.pack(&self.links, field.as_deref(), flags);
-        halo.swap(&mut self.mail.parcels, || {});
+        halo.swap(&mut self.mail.parcels, |_| {});
         self.deliver(halo, field, flags, marks);
     }
 
