@@ -22,13 +22,13 @@ pub(crate) struct Halo {
 }
 
 /// What this rank and another send each other at once.
-pub(crate) struct Parcel {
+pub(crate) struct Packet {
     rank: usize,
     pub outgoing: Vec<f64>,
     pub incoming: Vec<f64>,
 }
 
-impl Parcel {
+impl Packet {
     pub fn new(rank: usize) -> Self {
         Self { rank, outgoing: Vec::new(), incoming: Vec::new() }
     }
@@ -140,15 +140,15 @@ impl Halo {
         });
     }
 
-    /// The same for parcels, with the ranks that they name.
-    pub fn swap(&mut self, parcels: &mut [Parcel], meanwhile: impl FnOnce(&dyn Fn())) {
-        let Some(comm) = self.comm.0.as_ref().filter(|_| !parcels.is_empty()) else {
+    /// The same for packets, with the ranks that they name.
+    pub fn swap(&mut self, packets: &mut [Packet], meanwhile: impl FnOnce(&dyn Fn())) {
+        let Some(comm) = self.comm.0.as_ref().filter(|_| !packets.is_empty()) else {
             return meanwhile(&|| {});
         };
         let started = Instant::now();
         mpi::request::scope(|scope| {
-            let mut requests = Vec::with_capacity(2 * parcels.len());
-            for Parcel { rank, outgoing, incoming } in parcels {
+            let mut requests = Vec::with_capacity(2 * packets.len());
+            for Packet { rank, outgoing, incoming } in packets {
                 let peer = comm.process_at_rank(*rank as i32);
                 if !incoming.is_empty() {
                     requests.push(peer.immediate_receive_into(scope, &mut incoming[..]));

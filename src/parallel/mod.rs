@@ -16,7 +16,7 @@ mod world;
 pub(crate) use abort::{abort, do_last_act, set_last_act};
 pub(crate) use comm::{Comm, Reduction};
 pub(crate) use exact_sum::ExactSum;
-pub(crate) use halo::{Halo, Parcel};
+pub(crate) use halo::{Halo, Packet};
 pub(crate) use io::{IoFile, IoHints};
 pub(crate) use io_error::last_disk_error;
 pub(crate) use launch::Launch;

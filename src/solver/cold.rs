@@ -12,6 +12,8 @@ use crate::parallel::Reduction;
 const COLD_SHARE: f64 = 0.05;
 /// A change of velocity below this share of the speed of sound is harmless.
 const SOUND_SHARE: f64 = 0.5;
+/// Of a grid with more cells, about this many are looked at, since a look costs as much as twenty stages.
+const SAMPLES: usize = 1024;
 
 impl Simulation {
     /// Collective. It looks after steps 1, 4, 16 and so on, which costs next to nothing.
@@ -22,8 +24,12 @@ impl Simulation {
         if self.has_warned_of_cold || !is_at_risk || !step.is_power_of_two() || step.ilog2() % 2 == 1 {
             return;
         }
-        let (mut cold, edges) = ([0_u64], [-1.0, 1.0].map(|xi| self.basis.interpolation(xi)));
-        for cell in self.solution().cells() {
+        let (mut cold, edges) = ([0_u64; 2], [-1.0, 1.0].map(|xi| self.basis.interpolation(xi)));
+        let stride = (case.grid.cell_count() / SAMPLES) as isize | 1;
+        for cell in
+            self.solution().cells().filter(|cell| (cell.index()[0] + 38 * cell.index()[1]) % stride == 0)
+        {
+            cold[1] += cell.weight() as u64;
             let state = |weights| {
                 std::array::from_fn::<_, MAX_VARIABLES, _>(|v| {
                     if v < case.variables() { cell.weigh(v, weights) } else { 0.0 }
@@ -43,7 +49,7 @@ impl Simulation {
                 }));
         }
         self.team().comm.reduce(&mut cold, Reduction::Sum);
-        let share = cold[0] as f64 / case.grid.cell_count() as f64;
+        let share = cold[0] as f64 / cold[1] as f64;
         if share > COLD_SHARE {
             log::warn!(
                 "at t = {:.4e}, {:.0}% of the cells hold gas so cold that the moment limiter can spoil its density; \

@@ -173,7 +173,7 @@ impl Stages {
             let (outer, inner) = bands.split_at(bands.partition_point(|band| !band.is_inner));
             go(state, flags, outer, &|| {});
             mail.pack(links, Some(state), flags);
-            halo.swap(&mut mail.parcels, |poll| go(state, flags, inner, poll));
+            halo.swap(&mut mail.packets, |poll| go(state, flags, inner, poll));
         } else if let Some(fringe) = fringe {
             fringe.sweep(state, |state, band| go(state, flags, std::slice::from_ref(band), &|| {}));
             if with_marks {

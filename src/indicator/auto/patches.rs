@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::rule::Sensitivity;
 use crate::grid::{Abutting, Atlas, Faces, SIDE};
 use crate::indicator::MODE_BITS;
-use crate::parallel::{Halo, Parcel};
+use crate::parallel::{Halo, Packet};
 use crate::simd::{Lanes, Mask};
 
 const FACES: usize = SIDE * SIDE;
@@ -32,9 +32,9 @@ struct Member {
 pub(super) struct Chains {
     members: Vec<Member>,
     finest: Vec<usize>,
-    /// For each parcel, the members that it takes and those that it brings.
+    /// For each packet, the members that it takes and those that it brings.
     contents: Vec<[Vec<u32>; 2]>,
-    parcels: Vec<Parcel>,
+    packets: Vec<Packet>,
 }
 
 impl Chains {
@@ -92,7 +92,7 @@ impl Chains {
             members,
             finest,
             contents: contents.collect(),
-            parcels: traffic.keys().map(|&rank| Parcel::new(rank)).collect(),
+            packets: traffic.keys().map(|&rank| Packet::new(rank)).collect(),
         }
     }
 
@@ -144,13 +144,13 @@ impl Chains {
     }
 
     fn exchange(&mut self, halo: &mut Halo) {
-        for (parcel, [sent, received]) in self.parcels.iter_mut().zip(&self.contents) {
-            parcel.prepare(received.len() * 2 * FACES);
-            sent.iter().for_each(|&n| parcel.outgoing.extend(self.members[n as usize].sizes.as_flattened()));
+        for (packet, [sent, received]) in self.packets.iter_mut().zip(&self.contents) {
+            packet.prepare(received.len() * 2 * FACES);
+            sent.iter().for_each(|&n| packet.outgoing.extend(self.members[n as usize].sizes.as_flattened()));
         }
-        halo.swap(&mut self.parcels, |_| {});
-        for (parcel, [_, received]) in self.parcels.iter().zip(&self.contents) {
-            for (&n, sizes) in received.iter().zip(parcel.incoming.chunks_exact(2 * FACES)) {
+        halo.swap(&mut self.packets, |_| {});
+        for (packet, [_, received]) in self.packets.iter().zip(&self.contents) {
+            for (&n, sizes) in received.iter().zip(packet.incoming.chunks_exact(2 * FACES)) {
                 self.members[n as usize].sizes.as_flattened_mut().copy_from_slice(sizes);
             }
         }

@@ -6,7 +6,7 @@ use crate::basis::Basis;
 use crate::case::Case;
 use crate::grid::{Atlas, Field, Patch, Seat};
 use crate::limiter::Mender;
-use crate::parallel::{Halo, Parcel};
+use crate::parallel::{Halo, Packet};
 use crate::solver::initial::{Layer, Sampling};
 
 /// All that a rank keeps on its patches.
@@ -223,17 +223,17 @@ fn fetch(before: &Atlas, old: &Holdings, after: &Atlas, halo: &mut Halo) -> BTre
         }
     }
     let length = |leaf: usize| before.tree.levels.block(before.tree.leaf(leaf)).cell_count() * stride;
-    let parcel = |(&rank, (outgoing, expected)): (&usize, &mut (Record, Vec<usize>))| {
-        let mut parcel = Parcel::new(rank);
-        parcel.prepare(expected.iter().map(|&leaf| length(leaf)).sum());
-        parcel.outgoing = std::mem::take(outgoing);
-        parcel
+    let packet = |(&rank, (outgoing, expected)): (&usize, &mut (Record, Vec<usize>))| {
+        let mut packet = Packet::new(rank);
+        packet.prepare(expected.iter().map(|&leaf| length(leaf)).sum());
+        packet.outgoing = std::mem::take(outgoing);
+        packet
     };
-    let mut parcels: Vec<_> = post.iter_mut().map(parcel).collect();
-    halo.swap(&mut parcels, |_| {});
+    let mut packets: Vec<_> = post.iter_mut().map(packet).collect();
+    halo.swap(&mut packets, |_| {});
     let mut arrived = BTreeMap::new();
-    for (parcel, (_, expected)) in parcels.iter().zip(post.values()) {
-        let mut values = parcel.incoming.iter().copied();
+    for (packet, (_, expected)) in packets.iter().zip(post.values()) {
+        let mut values = packet.incoming.iter().copied();
         arrived.extend(expected.iter().map(|&leaf| (leaf, values.by_ref().take(length(leaf)).collect())));
     }
     arrived

@@ -6,7 +6,7 @@ use super::mortar::{Crossing, Mortars};
 use crate::case::Case;
 use crate::grid::{Atlas, Field, Links, Marks, Pins, Place};
 use crate::limiter::Allowed;
-use crate::parallel::{Halo, Parcel};
+use crate::parallel::{Halo, Packet};
 
 pub(in crate::solver) struct Patchwork {
     pub atlas: Atlas,
@@ -21,7 +21,7 @@ pub(in crate::solver) struct Patchwork {
 
 /// The cells that other ranks need, each with its flag.
 pub(in crate::solver) struct Mail {
-    pub parcels: Vec<Parcel>,
+    pub packets: Vec<Packet>,
     width: usize,
 }
 
@@ -29,10 +29,10 @@ impl Mail {
     /// Without a field, only the flags travel.
     pub fn pack(&mut self, links: &Links, field: Option<&Field>, flags: &[u8]) {
         let values = field.map_or(0, Field::values_per_cell);
-        for (parcel, traffic) in self.parcels.iter_mut().zip(links.traffic.values()) {
-            parcel.prepare(traffic.received.len() * (values + 1));
-            parcel.outgoing.resize(traffic.sent.len() * (values + 1), 0.0);
-            for (&[i, j], cell) in traffic.sent.iter().zip(parcel.outgoing.chunks_exact_mut(values + 1)) {
+        for (packet, traffic) in self.packets.iter_mut().zip(links.traffic.values()) {
+            packet.prepare(traffic.received.len() * (values + 1));
+            packet.outgoing.resize(traffic.sent.len() * (values + 1), 0.0);
+            for (&[i, j], cell) in traffic.sent.iter().zip(packet.outgoing.chunks_exact_mut(values + 1)) {
                 field.inspect(|field| field.read_cell(i, j, &mut cell[..values]));
                 cell[values] = flags[j as usize * self.width + i as usize].into();
             }
@@ -57,8 +57,8 @@ impl Patchwork {
             lanes,
         );
         let for_equilibrium = if case.has_equilibrium() { pins.clone() } else { Pins::default() };
-        let parcels = links.traffic.keys().map(|&rank| Parcel::new(rank)).collect();
-        let (mail, cell_count) = (Mail { parcels, width: atlas.extent[0] }, atlas.tree.cell_counts().sum());
+        let packets = links.traffic.keys().map(|&rank| Packet::new(rank)).collect();
+        let (mail, cell_count) = (Mail { packets, width: atlas.extent[0] }, atlas.tree.cell_counts().sum());
         Self { atlas, links, mail, pins: [pins, for_equilibrium], cell_count, mortars }
     }
 
@@ -71,7 +71,7 @@ impl Patchwork {
         marks: Option<&mut Marks>,
     ) {
         self.mail.pack(&self.links, field.as_deref(), flags);
-        halo.swap(&mut self.mail.parcels, |_| {});
+        halo.swap(&mut self.mail.packets, |_| {});
         self.deliver(halo, field, flags, marks);
     }
 
@@ -86,9 +86,9 @@ impl Patchwork {
         let (started, links, values) =
             (Instant::now(), &self.links, field.as_deref().map_or(0, Field::values_per_cell));
         let arrivals = || {
-            let parcels = links.traffic.values().zip(&self.mail.parcels);
-            parcels.flat_map(|(traffic, parcel)| {
-                traffic.received.iter().zip(parcel.incoming.chunks_exact(values + 1))
+            let packets = links.traffic.values().zip(&self.mail.packets);
+            packets.flat_map(|(traffic, packet)| {
+                traffic.received.iter().zip(packet.incoming.chunks_exact(values + 1))
             })
         };
         if let Some(field) = field {
