@@ -99,6 +99,19 @@ fn a_resume_on_another_count_ends_like_an_unbroken_run() {
 }
 
 #[test]
+fn a_run_that_is_extended_from_an_output_time_ends_like_an_unbroken_one() {
+    let (settings, folder) =
+        (["grid.adapt=true", "output.every=0.03", "time.end=0.09"], tempfile::tempdir().unwrap());
+    for end in ["time.end=0.03", settings[2]] {
+        expect_status(
+            run_command(1, "toro-1", &[settings[0], settings[1], end], folder.path()).arg("--resume"),
+            0,
+        );
+    }
+    assert!(results(folder.path()).1 == Run::new(1, "toro-1", &settings).text("history.csv"));
+}
+
+#[test]
 fn ranks_share_the_counted_cost() {
     let summary =
         Run::new(4, "double-mach-sharp", &["grid.cells=[256,64]", "grid.adapt=true", "time.end=0.02"])

@@ -1,6 +1,7 @@
 //! The adaptive grid in time: choosing it, moving to it, and joining its patches.
 
 mod carry;
+mod choice;
 mod first;
 mod layout;
 mod meter;
@@ -13,22 +14,22 @@ use std::time::Instant;
 use carry::Carrier;
 pub(super) use first::{chunks, first_tree};
 pub(super) use meter::{LossKernel, loss_kernel};
-use meter::{Meter, Window};
 pub(super) use mortar::{Crossing, crossing};
 pub(super) use patchwork::Patchwork;
-use wishes::{Census, MARGIN, Span, Wishes};
+use wishes::MARGIN;
 
 use super::Simulation;
 use super::initial::{Layer, Sampling};
 use super::stage::Stages;
 use crate::Result;
-use crate::case::{Adapt, Case, just_after};
-use crate::grid::{Abutting, Atlas, Field, Seat, Tree};
-use crate::indicator::OTHER_BIT;
+use crate::case::{Case, just_after};
+use crate::grid::{Seat, Tree};
 
 /// A troubled cell costs this many cells more than another.
 pub(super) const TROUBLED_COST: usize = 3;
-/// The cells that are read or computed at once, about.
+/// A grid is made ready for the boundaries over twice the time that it should last, and that is at most this many steps.
+const MOST_STEPS: f64 = 32.0;
+/// The patches that are read or computed at once.
 const BATCH: usize = 256;
 
 /// How long the present grid will do.
@@ -80,123 +81,6 @@ impl Stages {
         self.adopt(case, plan, holdings);
         Ok(())
     }
-
-    /// Collective: the tree for the present solution, and for what the boundaries do between two
-    /// times. Without those they may do anything.
-    fn next_tree(&mut self, case: &Case, adapt: Adapt, times: Option<[f64; 2]>) -> Tree {
-        let Self {
-            state,
-            kernels,
-            team,
-            balance,
-            flags,
-            range,
-            patchwork: Some(Patchwork { atlas, .. }),
-            ..
-        } = self
-        else {
-            unreachable!("an adaptive case has patches")
-        };
-        let (levels, mut census) = (atlas.tree.levels, Census::new(case.scheme.degree));
-        let mut wishes = Wishes::new(levels, case.scheme.degree);
-        let mut meter = Meter::new(&*kernels.losses, case.grid.dimensions, atlas.extent[0]);
-        let mut visit = |field: &Field, only_finest: bool, visit: &mut dyn FnMut(&Meter, &Window, usize)| {
-            for (band, seats) in
-                atlas.bands.iter().zip(&atlas.seated).filter(|(band, _)| band.halvings == 0 || !only_finest)
-            {
-                meter.measure(field, band.rows.clone(), band.tiles.clone());
-                for (n, seat) in seats.iter().map(|&n| (n, &atlas.seats[n])) {
-                    let (level, corner) = (
-                        seat.patch.level,
-                        [seat.corner[0] as usize, (seat.corner[1] - band.rows.start) as usize],
-                    );
-                    visit(
-                        &meter,
-                        &Window { level, block: seat.block, corner, has_pairs: seat.has_pairs() },
-                        n,
-                    );
-                }
-            }
-        };
-        if let Some(at_rest) = balance.as_ref().map(|balance| &balance.equilibrium) {
-            visit(at_rest, false, &mut |meter, window, n| {
-                wishes.judge_backdrop(meter, window, at_rest.first_and_last(atlas.seats[n].corner))
-            });
-        }
-        let disturbance = balance.as_mut().map_or(&*state, |balance| balance.disturbance(state));
-        let count = |seat: &Seat| {
-            seat.rows()
-                .flat_map(|(j, columns)| &flags[j * atlas.extent[0]..][columns])
-                .filter(|&&flag| flag != 0)
-                .count() as u8
-        };
-        let troubled: Vec<_> = atlas.seats.iter().map(count).collect();
-        visit(disturbance, true, &mut |meter, window, n| census.add_details(meter, window, troubled[n] > 0));
-        atlas.seats.iter().for_each(|seat| census.add_values(state.first_and_last(seat.corner)));
-        let allowance = census.allowance(case, adapt.tolerance, &team.comm);
-        visit(disturbance, false, &mut |meter, window, n| {
-            let (seat, mut lowest, mut unsound) = (&atlas.seats[n], [f64::INFINITY; 2], Span::EMPTY);
-            wishes.judge(meter, window, allowance);
-            if troubled[n] == 0 {
-                return;
-            }
-            for ((j, columns), y) in seat.rows().zip(seat.block.start[1]..) {
-                let cells = flags[j * atlas.extent[0]..][columns.clone()]
-                    .iter()
-                    .zip(columns)
-                    .zip(seat.block.start[0]..);
-                for ((flag, i), x) in cells.filter(|((flag, _), _)| **flag != 0) {
-                    let values = state.first_and_last([i as isize, j as isize]);
-                    lowest = [0, 1].map(|v| lowest[v].min(values[v]));
-                    if flag & OTHER_BIT != 0 {
-                        unsound.add([x, y]);
-                    }
-                }
-            }
-            wishes.judge_trouble(
-                meter,
-                window,
-                if case.equations.is_gas() { lowest } else { [range[1] - range[0]; 2] },
-            );
-            wishes.want(levels.finest, window.level, unsound);
-        });
-        atlas.seats.iter().for_each(|seat| wish_for(seat, case, atlas, times, &mut wishes));
-
-        let mut tree = Tree::new(levels, &team.comm.gather_any(wishes.tidy()));
-        let troubled =
-            team.comm.gather_all(&troubled, (0..team.comm.size()).map(|rank| atlas.tree.held_by(rank).len()));
-        let mut costs: Vec<_> = tree.cell_counts().collect();
-        for (leaf, &count) in
-            troubled.iter().enumerate().filter(|&(_, &count)| count > 0 && team.comm.size() > 1)
-        {
-            costs[tree.leaf_at(atlas.tree.leaf(leaf))] += TROUBLED_COST * usize::from(count);
-        }
-        tree.share_out(team.comm.size(), &costs);
-        tree
-    }
-}
-
-/// What a patch needs besides its details.
-fn wish_for(seat: &Seat, case: &Case, atlas: &Atlas, times: Option<[f64; 2]>, wishes: &mut Wishes) {
-    let (finest, level) = (atlas.tree.levels.finest, seat.patch.level);
-    // Details tell of the next coarser level only.
-    if level >= 2 {
-        wishes.split(seat.patch.ancestor(level - 2));
-    }
-    for edge in (0..2 * case.grid.dimensions).filter(|&edge| seat.abutting[edge] == Abutting::Nothing) {
-        let (axis, side, mut span) = (edge / 2, edge % 2, Span::EMPTY);
-        let [first, cells] = [seat.block.start, seat.block.cells].map(|it| it[1 - axis] << (finest - level));
-        let cells = first..case.grid.cells[1 - axis].min(first + cells);
-        for along in times.map_or_else(
-            || cells.clone().collect(),
-            |times| case.eventful_cells(axis, side, cells.clone(), times),
-        ) {
-            let mut cell = [along; 2];
-            cell[axis] = side * (case.grid.cells[axis] - 1);
-            span.add(cell);
-        }
-        wishes.want(finest, finest, span);
-    }
 }
 
 impl Simulation {
@@ -212,8 +96,7 @@ impl Simulation {
         }
         let (started, stages, case) = (Instant::now(), &mut self.stages, &self.case);
         let booked = (stages.timings.update, stages.halo.exchanging);
-        let horizon =
-            (time + 2.0 * MARGIN as f64 / self.reach).min(case.time.end).max(time + 2.0 * dt).min(f64::MAX);
+        let horizon = (time + 2.0 * (MARGIN as f64 / self.reach).clamp(dt, MOST_STEPS * dt)).min(f64::MAX);
         let tree = stages.next_tree(
             case,
             adapt,
