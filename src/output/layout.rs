@@ -4,8 +4,8 @@ use crate::case::Case;
 use crate::grid::{Block, Grid};
 use crate::parallel::{Reduction, Team};
 
-/// A slab is a quarter of a block, but holds no less state than is worth a collective write, and
-/// on one host no more than stays in cache.
+/// A slab is a quarter of a block, but holds no less state than is worth a collective write. On one
+/// host it is an eighth, and no more than stays in cache.
 const LEAST_BYTES: usize = 1 << 19;
 const CACHED_BYTES: usize = 1 << 20;
 
@@ -64,8 +64,8 @@ impl Layout {
     pub fn slabs(&self, team: &Team) -> Vec<Block> {
         let (block, cell_bytes) = (team.block, self.values_per_cell() * size_of::<f64>());
         // A parallel file system wants few and large writes.
-        let most = if team.comm.spans_nodes() { usize::MAX } else { CACHED_BYTES };
-        let cells = block.cell_count().div_ceil(4).clamp(LEAST_BYTES / cell_bytes, most / cell_bytes);
+        let (parts, most) = if team.comm.spans_nodes() { (4, usize::MAX) } else { (8, CACHED_BYTES) };
+        let cells = block.cell_count().div_ceil(parts).clamp(LEAST_BYTES / cell_bytes, most / cell_bytes);
         let size = [cells.min(block.cells[0]), (cells / block.cells[0]).max(1)];
         let corners = |axis: usize| (0..block.cells[axis]).step_by(size[axis]);
         let slab = |corner: [usize; 2]| Block {
