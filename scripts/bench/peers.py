@@ -15,6 +15,7 @@ import common
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "OMPI_MCA_ess_singleton_isolated": "1"}
 VORTEX_HALF_WIDTH = 10.0
+ATHENA_ROOT_ROWS = 16
 
 
 def settings_text(sections: Mapping[str, Mapping[str, object]], brackets: str) -> str:
@@ -33,10 +34,26 @@ class DoubleMach:
     density: NDArray[np.float64]
 
 
-def athena_double_mach(program: Path, rows: int, folder: Path) -> DoubleMach:
-    """Athena++ on 4·rows × rows cells, with its second-order predictor-corrector scheme."""
-    mesh: dict[str, object] = {}
-    for axis, (cells, length) in enumerate([(4 * rows, 4), (rows, 1), (1, 1)], start=1):
+def paste_athena_block(path: Path, density: NDArray[np.float64]) -> None:
+    """Copies one block's VTK file into the finest grid."""
+    data, edges = path.read_bytes(), []
+    for name in (b"Y", b"X"):
+        count, _, rest = data.partition(name + b"_COORDINATES ")[2].partition(b" float\n")
+        edges.append(np.rint(len(density) * np.frombuffer(rest, dtype=">f4", count=int(count))).astype(int))
+    y, x = edges
+    values = np.frombuffer(data.partition(b"LOOKUP_TABLE default\n")[2], ">f4", (len(y) - 1) * (len(x) - 1))
+    cell = np.ones((y[1] - y[0], x[1] - x[0]))
+    density[y[0] : y[-1], x[0] : x[-1]] = np.kron(values.reshape(len(y) - 1, -1), cell)
+
+
+def athena_double_mach(program: Path, rows: int, block: int | None, folder: Path) -> DoubleMach:
+    """Athena++ on 4·rows × rows cells, with its second-order predictor-corrector scheme.
+
+    With a block size that is its finest grid, and it adapts by the criterion that its problem has.
+    """
+    root = min(rows, max(block, ATHENA_ROOT_ROWS)) if block else rows
+    mesh: dict[str, object] = {"refinement": "adaptive", "numlevel": (rows // root).bit_length()} if block else {}
+    for axis, (cells, length) in enumerate([(4 * root, 4), (root, 1), (1, 1)], start=1):
         mesh |= {f"nx{axis}": cells, f"x{axis}min": 0, f"x{axis}max": length}
     mesh |= dict.fromkeys(["ix1_bc", "ix2_bc", "ox2_bc"], "user") | {"ox1_bc": "outflow"}
     sections: dict[str, Mapping[str, object]] = {
@@ -46,6 +63,8 @@ def athena_double_mach(program: Path, rows: int, folder: Path) -> DoubleMach:
         "time": {"tlim": 0.2, "cfl_number": 0.4, "integrator": "vl2", "xorder": 2, "ncycle_out": 0},
         "output1": {"file_type": "vtk", "variable": "d", "dt": 0.2},
     }
+    if block:
+        sections["meshblock"] = {"nx1": block, "nx2": block, "nx3": 1}
     (folder / "athena.in").write_text(settings_text(sections, "<>"))
     start = time.perf_counter()
     printed = common.run([program, "-i", "athena.in"], environment=ONE_THREAD, folder=folder)
@@ -53,9 +72,12 @@ def athena_double_mach(program: Path, rows: int, folder: Path) -> DoubleMach:
     # Athena++ ends with status 0 after most errors.
     if "Terminating on time limit" not in printed:
         common.fail(f"Athena++ did not finish; is it configured for the problem dmr?\n{printed}")
-    values = (folder / "athena.block0.out1.00001.vtk").read_bytes().partition(b"LOOKUP_TABLE default\n")[2]
-    density = np.frombuffer(values, dtype=">f4", count=4 * rows * rows)
-    return DoubleMach(seconds, density.astype(np.float64).reshape(rows, -1))
+    density = np.full((rows, 4 * rows), np.nan)
+    for path in folder.glob("athena.block*.vtk"):
+        if path.name.endswith(".00001.vtk"):
+            paste_athena_block(path, density)
+        path.unlink()
+    return DoubleMach(seconds, density)
 
 
 def periodic_square(cells: int) -> str:

@@ -102,11 +102,7 @@ impl Case {
         } else {
             vec![0.0]
         };
-        let point = |cell: usize, xi: f64| {
-            let mut point = [grid.lower, grid.upper][side];
-            point[1 - axis] = grid.position(1 - axis, cell, xi);
-            point
-        };
+        let point = |cell: usize, xi: f64| grid.on_side(axis, side, cell, xi);
         // An error is left for the finest cells to meet.
         let condition = |point| self.boundary(axis, side, point, times[0]).ok();
         let is_eventful = |cell: &usize| {

@@ -46,10 +46,11 @@ use sides::SideRules;
 use source::CaseText;
 pub(crate) use time::{StepSize, Time, TimeScheme};
 
+use crate::basis::Basis;
 use crate::equations::{Equations, State};
 use crate::grid::Grid;
 use crate::indicator::IndicatorSettings;
-use crate::limiter::{Allowed, LimiterKind, Scheme};
+use crate::limiter::{Allowed, LimiterKind, Mender, Scheme};
 use crate::parallel::Comm;
 use crate::word::Word;
 use crate::{Error, Result};
@@ -207,6 +208,11 @@ impl Case {
     pub(crate) fn allowed(&self) -> Allowed {
         let bounds = self.scheme.bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         if self.equations.is_gas() { Allowed::Gas(self.variables() - 1) } else { Allowed::Between(bounds) }
+    }
+
+    /// What keeps cells to those states.
+    pub(crate) fn mender(&self) -> Mender {
+        Mender::new(self.allowed(), &Basis::new(self.scheme.degree), self.grid.dimensions, self.variables())
     }
 
     /// The conserved variables at the start.

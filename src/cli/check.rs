@@ -75,7 +75,7 @@ fn patches(case: &Case, adapt: Adapt, ranks: usize, world: &World) -> Result<Vec
         format!("grid.adapt={{levels={},tolerance={:e}}}", adapt.halvings, adapt.tolerance),
     ])?;
     let tree = first_grid(&sampled, adapt, world.comm())?;
-    let cells = (tree.cell_counts().sum::<usize>() * shrink.pow(grid.dimensions as u32 - 1))
+    let cells = (tree.cell_count * shrink.pow(grid.dimensions as u32 - 1))
         .max(all >> (grid.dimensions * adapt.halvings));
     let coarsest: Vec<_> =
         grid.coarsened(adapt.halvings).cells[..grid.dimensions].iter().map(usize::to_string).collect();

@@ -1,8 +1,9 @@
 //! Where a rank's patches lie in its field.
 //!
 //! The field is a stack of bands, each with a row of ghosts below and above. A band holds patches of
-//! one level, and is as high as one of them, or as two siblings on the finest level. Those that are neighbours along x stand side by side in a
-//! run, and two columns of ghosts part the runs. So a band is swept just like a uniform block.
+//! one level, and is as high as one of them, or as two siblings on the finest level. Those that are
+//! neighbours along x stand side by side in a run, and two columns of ghosts part the runs. So a
+//! band is swept just like a uniform block.
 
 use std::ops::Range;
 
@@ -134,8 +135,7 @@ impl Atlas {
     /// The seat and the index on its level of the rank's `n`-th cell.
     pub fn nth_cell(&self, n: usize) -> (&Seat, [usize; 2]) {
         let seat = &self.seats[self.seats.partition_point(|seat| seat.before <= n) - 1];
-        let (Block { start, cells }, n) = (seat.block, n - seat.before);
-        (seat, [start[0] + n % cells[0], start[1] + n / cells[0]])
+        (seat, seat.block.nth(n - seat.before))
     }
 
     /// The finest cell in the lower corner of the one at a place.

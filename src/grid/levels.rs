@@ -101,6 +101,11 @@ impl Levels {
     }
 }
 
+/// The place of a patch's lower corner along the curve.
+pub(super) fn corner_of(key: u64) -> u64 {
+    key >> LEVEL_BITS
+}
+
 pub(super) fn level_of(key: u64) -> usize {
     key as usize & ((1 << LEVEL_BITS) - 1)
 }

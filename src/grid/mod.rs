@@ -9,6 +9,7 @@ mod links;
 mod marks;
 mod partition;
 mod pins;
+mod stretches;
 mod tile;
 mod tree;
 
@@ -21,6 +22,7 @@ pub(crate) use links::{Links, Mortar};
 pub(crate) use marks::Marks;
 pub(crate) use partition::{Block, Partition};
 pub(crate) use pins::{Pinned, Pins};
+pub(crate) use stretches::Stretches;
 pub(crate) use tile::{Tile, TileRow};
 pub(crate) use tree::Tree;
 
@@ -85,6 +87,21 @@ impl Grid {
     /// The grid whose cells are 2^`halvings` times as wide and high.
     pub fn coarsened(&self, halvings: usize) -> Self {
         Self { cells: self.cells.map(|cells| (cells >> halvings).max(1)), ..*self }
+    }
+
+    /// The parts within the grid of a span of cells, from the first to the last, and of its periodic images.
+    pub fn images(&self, axis: usize, [low, high]: [isize; 2]) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let (count, turns) = (self.cells[axis] as isize, if self.periodic[axis] { -1..2 } else { 0..1 });
+        let parts =
+            turns.map(move |turns| [(low + turns * count).max(0), (high + turns * count).min(count - 1)]);
+        parts.filter(|[low, high]| low <= high).map(|part| part.map(|cell| cell as usize))
+    }
+
+    /// The point `xi` ∈ [−1, 1] of the face of a cell on a side (0 lower, 1 upper) of the domain.
+    pub fn on_side(&self, axis: usize, side: usize, along: usize, xi: f64) -> [f64; 2] {
+        let mut point = [self.lower, self.upper][side];
+        point[1 - axis] = self.position(1 - axis, along, xi);
+        point
     }
 
     pub fn spacing(&self, axis: usize) -> f64 {

@@ -30,6 +30,11 @@ impl Block {
         [0, 1].map(|axis| cell[axis] as isize - self.start[axis] as isize)
     }
 
+    /// The inverse of [`Self::number`].
+    pub fn nth(&self, n: usize) -> [usize; 2] {
+        [self.start[0] + n % self.cells[0], self.start[1] + n / self.cells[0]]
+    }
+
     /// A cell's number among [`Self::indices`].
     #[inline]
     pub fn number(&self, cell: [usize; 2]) -> usize {

@@ -1,22 +1,38 @@
-//! The patches that make up an adaptive grid, and the ranks that hold them. Every rank knows all of it.
+//! The patches that make up an adaptive grid, and the ranks that hold them.
 
 use std::ops::Range;
 
+use super::Stretches;
 use super::levels::{Levels, Patch, SIDE, level_of};
 
 /// Patches that cover the domain once. Two that share a face differ by one level at most.
+///
+/// During a run a rank's tree is right only in and around its own stretch, and coarser elsewhere.
+/// So leaves have other numbers on other ranks, but the same order.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tree {
     pub levels: Levels,
     /// In ascending order.
     keys: Vec<u64>,
-    /// Each rank's first leaf, and then the number of leaves.
-    firsts: Vec<usize>,
+    pub stretches: Stretches,
+    /// Those of all ranks.
+    pub cell_count: usize,
 }
 
 impl Tree {
     /// The smallest tree in which the patches with the keys `split` have children. One rank holds it.
     pub fn new(levels: Levels, split: &[u64]) -> Self {
+        let tree = Self::with_split(levels, &Self::graded(levels, split), Stretches(vec![0]));
+        Self { cell_count: tree.cell_counts().sum(), ..tree }
+    }
+
+    /// Some leaves in ascending order, which need not cover the domain.
+    pub fn part(levels: Levels, keys: Vec<u64>) -> Self {
+        Self { levels, keys, stretches: Stretches(vec![0]), cell_count: 0 }
+    }
+
+    /// The keys of all patches that must have children if some do, in ascending order.
+    pub fn graded(levels: Levels, split: &[u64]) -> Vec<u64> {
         let mut by_level = vec![Vec::new(); levels.finest];
         split.iter().for_each(|&key| by_level[level_of(key)].push(key));
         let mut split = Vec::new();
@@ -35,19 +51,23 @@ impl Tree {
             split.extend(keys);
         }
         split.sort();
+        split
+    }
 
+    /// `split` is in ascending order, with the ancestors of each. The cells are left uncounted.
+    pub fn with_split(levels: Levels, split: &[u64], stretches: Stretches) -> Self {
         let [across, up] = levels.cells(0).map(|cells| cells.div_ceil(SIDE));
         let mut waiting: Vec<_> =
             (0..across * up).map(|n| Patch { level: 0, index: [n % across, n / across] }).collect();
         waiting.sort_by_cached_key(|&root| std::cmp::Reverse(levels.key(root)));
-        let (mut split, mut keys) = (split.into_iter().peekable(), Vec::new());
+        let (mut split, mut keys) = (split.iter().copied().peekable(), Vec::new());
         while let Some(patch) = waiting.pop() {
             match split.next_if_eq(&levels.key(patch)) {
                 Some(_) => waiting.extend(levels.children(patch).rev()),
                 None => keys.push(levels.key(patch)),
             }
         }
-        Self { levels, firsts: vec![0, keys.len()], keys }
+        Self { stretches, ..Self::part(levels, keys) }
     }
 
     /// The tree with these leaves, if there is one and they are in its order.
@@ -61,16 +81,18 @@ impl Tree {
         tree.leaves().eq(leaves.iter().copied()).then_some(tree)
     }
 
-    /// Gives each rank a stretch of the leaves, with as nearly equal `costs` as can be.
-    pub fn share_out(&mut self, ranks: usize, costs: &[usize]) {
-        let (total, mut before) = (costs.iter().sum::<usize>() as u128, 0);
-        self.firsts.clear();
-        for (leaf, &cost) in costs.iter().enumerate() {
-            let rank = (2 * before + cost) as u128 * ranks as u128 / (2 * total);
-            self.firsts.resize(rank as usize + 1, leaf);
-            before += cost;
-        }
-        self.firsts.resize(ranks + 1, costs.len());
+    /// Gives each rank a stretch of a whole tree, with as nearly equal numbers of cells as can be.
+    pub fn share_out(&mut self, ranks: usize) {
+        let leaves = self.keys.iter().copied().zip(self.cell_counts().map(|cells| cells as u64));
+        self.stretches = Stretches(Stretches::beginnings(leaves, 0, self.cell_count as u64, ranks));
+    }
+
+    pub fn keys(&self) -> &[u64] {
+        &self.keys
+    }
+
+    pub fn cells_of(&self, leaf: usize) -> usize {
+        self.levels.block(self.leaf(leaf)).cell_count()
     }
 
     pub fn leaf(&self, leaf: usize) -> Patch {
@@ -83,7 +105,7 @@ impl Tree {
 
     /// The cells of each leaf.
     pub fn cell_counts(&self) -> impl Iterator<Item = usize> + Clone {
-        self.leaves().map(|leaf| self.levels.block(leaf).cell_count())
+        (0..self.keys.len()).map(|leaf| self.cells_of(leaf))
     }
 
     /// The leaf in a patch's lower corner.
@@ -103,11 +125,11 @@ impl Tree {
     }
 
     pub fn held_by(&self, rank: usize) -> Range<usize> {
-        self.firsts[rank]..self.firsts[rank + 1]
+        self.stretches.held_among(&self.keys, rank)
     }
 
     pub fn holder(&self, leaf: usize) -> usize {
-        self.firsts.partition_point(|&first| first <= leaf) - 1
+        self.stretches.holder(self.keys[leaf])
     }
 }
 
@@ -146,7 +168,19 @@ mod tests {
             prop_assert_eq!(Tree::with_leaves(levels, &[&leaves[..], &leaves[..1]].concat()), None);
 
             let costs: Vec<_> = tree.cell_counts().collect();
-            tree.share_out(ranks, &costs);
+            tree.share_out(ranks);
+            let (mut near, reach) = (Vec::new(), 5);
+            for patch in split {
+                tree.stretches.holders_near(&levels, patch, reach, &mut near);
+                let (block, halvings) = (levels.block(patch), 3 - patch.level);
+                let is_near = |cell: &[usize; 2]| (0..2).all(|axis| {
+                    let mut inside = block.start[axis] << halvings..(block.start[axis] + block.cells[axis]) << halvings;
+                    inside.any(|other| other.abs_diff(cell[axis]) <= reach || periodic[axis] && grid.cells[axis] - other.abs_diff(cell[axis]) <= reach)
+                });
+                let cells = Block { start: [0; 2], cells: grid.cells }.indices().filter(is_near);
+                let expected: std::collections::BTreeSet<_> = cells.map(|cell| tree.holder(tree.leaf_at(Patch::of_cell(3, cell)))).collect();
+                prop_assert!(near.iter().eq(&expected));
+            }
             for rank in 0..ranks {
                 prop_assert!(tree.held_by(rank).all(|leaf| tree.holder(leaf) == rank));
                 prop_assert!(costs[tree.held_by(rank)].iter().sum::<usize>() <= costs.iter().sum::<usize>() / ranks + SIDE * SIDE);

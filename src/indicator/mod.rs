@@ -89,6 +89,10 @@ pub(crate) trait Detector {
     /// Learns of a new adaptive grid, of which it will scan the finest level only.
     fn follow(&mut self, _atlas: &Atlas) {}
 
+    /// Collective, after the scans: tells the other ranks what they need. The ghosts that come from
+    /// those may still be on their way, so that both take one meeting.
+    fn confer(&mut self, _evidence: &mut Evidence) {}
+
     /// Collective: sets bits in the flags, `[j][i]`, of the troubled cells.
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]);
 

@@ -40,6 +40,8 @@ struct Multiwavelet<V, L, const N: usize> {
     sizes: Vec<V>,
     /// The largest size of each mode, then of the variable itself, likewise.
     largest: [V; 4],
+    /// The sizes above which a patch is troubled.
+    limits: [f64; 3],
     /// A copy of the last batch of a row with an odd number of cells.
     last_batch: Vec<V>,
     columns: Columns<V, N>,
@@ -88,6 +90,7 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
             batches: Vec::with_capacity(batches),
             sizes: Vec::with_capacity(batches * Self::PATCHES),
             largest: [V::zero(); 4],
+            limits: [0.0; 3],
             last_batch: vec![V::zero(); 4 * Self::POINTS],
             columns: [[[[V::zero(); N]; 2]; 3]; 3],
             law: PhantomData,
@@ -247,11 +250,15 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Multiwavelet<V, L, N> {
         )
     }
 
-    fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]) {
+    fn confer(&mut self, evidence: &mut Evidence) {
         let mut largest = std::mem::replace(&mut self.largest, [V::zero(); 4]).map(V::largest);
         evidence.halo.max(&mut largest);
-        let limits = [0, 1, 2].map(|mode| (self.threshold[mode] * largest[mode]).max(ROUND_OFF * largest[3]));
-        self.visit_above(limits, |cell, mode, _| flags[cell] |= MODE_BITS[mode]);
+        self.limits =
+            [0, 1, 2].map(|mode| (self.threshold[mode] * largest[mode]).max(ROUND_OFF * largest[3]));
+    }
+
+    fn flag(&mut self, _: &mut Evidence, flags: &mut [u8]) {
+        self.visit_above(self.limits, |cell, mode, _| flags[cell] |= MODE_BITS[mode]);
         self.batches.clear();
         self.sizes.clear();
     }

@@ -111,6 +111,10 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Outlier<V, L, N> {
         self.pairs.scan(self.probe.field(state), j, tiles);
     }
 
+    fn confer(&mut self, evidence: &mut Evidence) {
+        self.pairs.confer(evidence.halo);
+    }
+
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]) {
         self.probe.refresh_ghosts(evidence.state, L::DIMENSIONS);
         self.pairs.complete(self.probe.field(evidence.state), evidence.halo);

@@ -5,11 +5,14 @@ use std::ops::Range;
 
 use super::MODE_BITS;
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, MAX_VARIABLES, State};
-use crate::grid::{Band, Faces, Field, Tile, TileRow};
+use crate::equations::{Law, MAX_VARIABLES, State, splat_state};
+use crate::grid::{Band, Faces, Field, Place, Tile, TileRow};
 use crate::multiwavelet::Filters;
 use crate::parallel::{Halo, Team};
 use crate::simd::{Lanes, dot};
+
+/// Half a cell's mean, and its share of a detail.
+pub(super) type HalfPair = [State<f64>; 2];
 
 /// Turns a pair's coefficients into the one number that is kept.
 pub(super) trait Measure: Copy + 'static {
@@ -94,7 +97,7 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
             measure,
             weights: Weights::new(&Basis::new(N - 1), if N == 2 && L::DIMENSIONS == 2 { 2.0 } else { 1.0 }),
             faces,
-            shares: vec![shares; team.block.cells[0].div_ceil(V::WIDTH) + 1],
+            shares: vec![shares; team.block.cells[0].div_ceil(V::WIDTH) + 2],
             law: PhantomData,
         }
     }
@@ -102,40 +105,92 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
     /// Measures the lower faces of some tiles; those next to a ghost are left for later.
     /// Rows must come in order.
     pub fn scan(&mut self, field: &Field, j: usize, tiles: Range<usize>) {
-        self.measure_faces(field, j as isize, tiles, [true, j > 0]);
+        self.measure_faces(field, j as isize, tiles, [true, j > 0], field.cells()[0] as isize);
     }
 
     /// Measures the lower faces of all cells in a band whose ghosts are up to date.
     pub fn measure_band(&mut self, field: &Field, band: &Band) {
         for piece in band.pieces(L::DIMENSIONS) {
-            self.measure_faces(field, piece.j, piece.tiles.clone(), [piece.is_own(); 2]);
+            self.measure_faces(
+                field,
+                piece.j,
+                piece.tiles.clone(),
+                [piece.is_own(); 2],
+                field.cells()[0] as isize,
+            );
         }
     }
 
-    /// Collective: measures the faces next to the ghosts, and fetches the margins.
+    /// Collective: fetches the margins, if they hold no face that their senders have yet to measure but the nearest.
+    pub fn confer(&mut self, halo: &mut Halo) {
+        if halo.is_within_neighbours(self.faces.margin()) {
+            halo.exchange(&mut self.faces, 1);
+        }
+    }
+
+    /// Collective: measures the faces next to the ghosts, and fetches any margins that are still missing.
     pub fn complete(&mut self, field: &Field, halo: &mut Halo) {
-        for j in 0..field.cells()[1] as isize {
+        let ([nx, ny], depth) = (field.cells().map(|cells| cells as isize), self.faces.margin());
+        for j in 0..ny {
+            if halo.has_neighbour(0, 1) {
+                let last = nx as usize / V::WIDTH + 1;
+                self.measure_faces(field, j, last..last + 1, [true, false], nx + 1);
+            }
             if halo.has_neighbour(0, 0) {
-                self.measure_faces(field, j, 1..2, [true, false]);
+                self.measure_faces(field, j, 1..2, [true, false], nx);
             } else {
                 let boundary = self.faces.index(0, [0, j]);
                 self.faces.plane_mut(0)[boundary] = 0.0;
             }
         }
-        if L::DIMENSIONS == 2 && halo.has_neighbour(1, 0) {
-            (-1..1).for_each(|j| self.measure_faces(field, j, 1..field.tiles() + 1, [false, j == 0]));
+        for row in [0, ny]
+            .into_iter()
+            .filter(|&row| L::DIMENSIONS == 2 && halo.has_neighbour(1, usize::from(row > 0)))
+        {
+            (row - 1..=row)
+                .for_each(|j| self.measure_faces(field, j, 1..field.tiles() + 1, [false, j == row], nx));
         }
-        let depth = self.faces.margin();
-        halo.exchange(&mut self.faces, depth);
+        if !halo.is_within_neighbours(depth) {
+            halo.exchange(&mut self.faces, depth);
+        }
     }
 
-    /// Measures the lower faces along the `wanted` axes, and remembers the row for the one above.
-    fn measure_faces(&mut self, field: &Field, j: isize, tiles: Range<usize>, wanted: [bool; 2]) {
+    /// A cell's part in the pair across one of its sides, for [`Self::join`].
+    pub fn half_pair(&self, field: &Field, [i, j]: Place, axis: usize, side: usize) -> HalfPair {
         V::run(
             #[inline(always)]
             || {
-                let (weights, measure, nx, row) =
-                    (self.weights, self.measure, field.cells()[0], TileRow::<V, L, N>::new(field, j));
+                let (weights, mut half) = (&self.weights, HalfPair::default());
+                let (tile, lane) = (
+                    TileRow::<V, L, N>::new(field, j).tile(i as usize / V::WIDTH + 1),
+                    i as usize % V::WIDTH,
+                );
+                for v in 0..L::VARIABLES {
+                    half[0][v] = dot(&weights.half_mean, weights.profile(tile, 0, v)).lanes()[lane];
+                    half[1][v] = dot(&weights.detail[1 - side], weights.profile(tile, axis, v)).lanes()[lane];
+                }
+                half
+            },
+        )
+    }
+
+    /// What the face between two cells would hold, to the last bit.
+    pub fn join(&self, [lower, upper]: [&HalfPair; 2]) -> f64 {
+        V::run(
+            #[inline(always)]
+            || {
+                let detail = splat_state(std::array::from_fn(|v| lower[1][v] + upper[1][v]));
+                self.measure.of::<V>([&splat_state(lower[0]), &splat_state(upper[0])], &detail).lanes()[0]
+            },
+        )
+    }
+
+    /// Measures the lower faces along the `wanted` axes, up to the column `end`, and remembers the row for the one above.
+    fn measure_faces(&mut self, field: &Field, j: isize, tiles: Range<usize>, wanted: [bool; 2], end: isize) {
+        V::run(
+            #[inline(always)]
+            || {
+                let (weights, measure, row) = (self.weights, self.measure, TileRow::<V, L, N>::new(field, j));
                 let shares = &mut self.shares[tiles.clone()];
                 // A variable at a time, since all of them together do not fit the registers.
                 for v in 0..L::VARIABLES {
@@ -161,11 +216,15 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
                 let first = (tiles.start - 1) * V::WIDTH;
                 for axis in (0..L::DIMENSIONS).filter(|&axis| wanted[axis]) {
                     let start = self.faces.index(axis, [first as isize, j.max(0)]);
-                    let sizes = &mut self.faces.plane_mut(axis)[start..][..shares.len() * V::WIDTH];
+                    let (sizes, end) = (
+                        &mut self.faces.plane_mut(axis)[start..],
+                        (end as usize - first).min(shares.len() * V::WIDTH),
+                    );
+                    let beyond = V::load(&sizes[end..]);
                     for (shares, sizes) in shares.iter().zip(sizes.chunks_exact_mut(V::WIDTH)) {
                         measure.of([&shares.lower[axis], &shares.own], &shares.details[axis]).store(sizes);
                     }
-                    sizes.iter_mut().skip(nx - first).for_each(|padding| *padding = 0.0);
+                    beyond.store(&mut sizes[end..]);
                 }
             },
         )

@@ -67,7 +67,7 @@ impl<'a> Solution<'a> {
                     (seat.place(index), index, atlas.tree.levels.finest - seat.patch.level)
                 }
                 None => {
-                    let index = [block.start[0] + n % block.cells[0], block.start[1] + n / block.cells[0]];
+                    let index = block.nth(n);
                     (block.place(index), index, 0)
                 }
             };

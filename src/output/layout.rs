@@ -79,12 +79,3 @@ impl Layout {
         slabs
     }
 }
-
-/// The cells of a slab in row-major order, counted from the corner of the block that holds it.
-pub(super) fn local_cells(slab: &Block, block: &Block) -> impl Iterator<Item = (isize, isize)> + use<> {
-    let [across, up] = [0, 1].map(|axis| {
-        let first = (slab.start[axis] - block.start[axis]) as isize;
-        first..first + slab.cells[axis] as isize
-    });
-    up.flat_map(move |j| across.clone().map(move |i| (i, j)))
-}

@@ -24,5 +24,5 @@ pub(crate) use file::NewFile;
 pub(crate) use folder::Folder;
 pub(crate) use layout::Layout;
 pub(crate) use library::forgo_hdf5_locks;
-pub(crate) use snapshot::{Contents, Position, Snapshot, Verdict, disk_needed, field_names, mesh_size};
+pub(crate) use snapshot::{Contents, Inventory, Position, Snapshot, Verdict, disk_needed, field_names};
 pub(crate) use step_log::StepLog;

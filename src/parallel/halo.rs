@@ -17,6 +17,8 @@ pub(crate) struct Halo {
     narrowest: usize,
     outgoing: [Vec<f64>; 4],
     incoming: [Vec<f64>; 4],
+    /// On an adaptive grid, one for each rank that this one talks to.
+    pub packets: Vec<Packet>,
     pub exchanging: Duration,
     pub reducing: Duration,
 }
@@ -49,6 +51,7 @@ impl Halo {
             narrowest: usize::MAX,
             outgoing: Default::default(),
             incoming: Default::default(),
+            packets: Vec::new(),
             exchanging: Duration::ZERO,
             reducing: Duration::ZERO,
         }
@@ -65,8 +68,9 @@ impl Halo {
         Self { neighbours, narrowest, ..Self::unlinked(&team.comm) }
     }
 
-    pub fn rank(&self) -> usize {
-        self.comm.rank()
+    /// Whether a rim of this depth lies within the next block, and does not reach its far edge.
+    pub fn is_within_neighbours(&self, depth: usize) -> bool {
+        depth < self.narrowest
     }
 
     /// False at a physical boundary.
@@ -76,7 +80,7 @@ impl Halo {
 
     /// Whether any neighbour is another rank.
     pub fn has_others(&self) -> bool {
-        self.neighbours.iter().flatten().any(|&rank| rank != self.comm.rank())
+        !self.packets.is_empty() || self.neighbours.iter().flatten().any(|&rank| rank != self.comm.rank())
     }
 
     /// Fills a rim that is `depth` cells deep, without its corners.
@@ -112,55 +116,40 @@ impl Halo {
         self.exchanging += started.elapsed();
     }
 
-    /// Swaps the packed edges with the other ranks, with all messages in flight at once, and does
-    /// other work `meanwhile`. That should call its argument now and then, since MPI moves long
-    /// messages only while it is called.
+    /// Swaps the packed edges and the [`Self::packets`] with the other ranks, with all messages in
+    /// flight at once, and does other work `meanwhile`. That should call its argument now and then,
+    /// since MPI moves long messages only while it is called.
     pub fn transfer(&mut self, meanwhile: impl FnOnce(&dyn Fn())) {
-        let Some(comm) = self.comm.0.as_ref().filter(|_| self.has_others()) else { return meanwhile(&|| {}) };
+        let is_alone = !self.has_others();
+        let Some(comm) = self.comm.0.as_ref().filter(|_| !is_alone) else { return meanwhile(&|| {}) };
         let started = Instant::now();
-        mpi::request::scope(|scope| {
-            let mut requests = [const { None }; 4];
-            for (edge, (outgoing, incoming)) in self.outgoing.iter().zip(&mut self.incoming).enumerate() {
-                let Some(rank) = self.neighbours[edge].filter(|&rank| rank != self.comm.rank()) else {
-                    continue;
-                };
-                incoming.resize(outgoing.len(), 0.0);
-                // The tag tells the two edges apart when one rank lies beyond both.
-                let peer = comm.process_at_rank(rank as i32);
-                requests[edge] = Some([
-                    peer.immediate_receive_into_with_tag(scope, &mut incoming[..], edge as i32 ^ 1),
-                    peer.immediate_send_with_tag(scope, &outgoing[..], edge as i32),
-                ]);
-            }
-            self.exchanging += started.elapsed();
-            meanwhile(&|| _ = comm.any_process().immediate_probe());
-            let waiting = Instant::now();
-            requests.into_iter().flatten().flatten().for_each(|request| request.wait_without_status());
-            self.exchanging += waiting.elapsed();
+        let edges = (0..).zip(self.neighbours).zip(self.outgoing.iter().zip(&mut self.incoming));
+        // The tag tells two edges apart when one rank lies beyond both.
+        let edges = edges.filter_map(|((edge, rank), (outgoing, incoming))| {
+            incoming.resize(outgoing.len(), 0.0);
+            Some((rank.filter(|&rank| rank != self.comm.rank())?, [edge, edge ^ 1], outgoing, incoming))
         });
-    }
-
-    /// The same for packets, with the ranks that they name.
-    pub fn swap(&mut self, packets: &mut [Packet], meanwhile: impl FnOnce(&dyn Fn())) {
-        let Some(comm) = self.comm.0.as_ref().filter(|_| !packets.is_empty()) else {
-            return meanwhile(&|| {});
-        };
-        let started = Instant::now();
+        let packets = self.packets.iter_mut().map(|it| (it.rank, [0; 2], &it.outgoing, &mut it.incoming));
         mpi::request::scope(|scope| {
-            let mut requests = Vec::with_capacity(2 * packets.len());
-            for Packet { rank, outgoing, incoming } in packets {
-                let peer = comm.process_at_rank(*rank as i32);
-                if !incoming.is_empty() {
-                    requests.push(peer.immediate_receive_into(scope, &mut incoming[..]));
-                }
-                if !outgoing.is_empty() {
-                    requests.push(peer.immediate_send(scope, &outgoing[..]));
+            let (mut few, mut more) = ([const { None }; 8], Vec::new());
+            let mut slots = few.iter_mut();
+            for (rank, tags, outgoing, incoming) in edges.chain(packets) {
+                let peer = comm.process_at_rank(rank as i32);
+                let receive = (!incoming.is_empty())
+                    .then(|| peer.immediate_receive_into_with_tag(scope, &mut incoming[..], tags[1]));
+                let send = (!outgoing.is_empty())
+                    .then(|| peer.immediate_send_with_tag(scope, &outgoing[..], tags[0]));
+                for request in receive.into_iter().chain(send) {
+                    match slots.next() {
+                        Some(slot) => *slot = Some(request),
+                        None => more.push(request),
+                    }
                 }
             }
             self.exchanging += started.elapsed();
             meanwhile(&|| _ = comm.any_process().immediate_probe());
             let waiting = Instant::now();
-            requests.into_iter().for_each(|request| request.wait_without_status());
+            few.into_iter().flatten().chain(more).for_each(|request| request.wait_without_status());
             self.exchanging += waiting.elapsed();
         });
     }

@@ -10,6 +10,7 @@ mod io_error;
 mod launch;
 mod open_mpi;
 mod root;
+mod sparse;
 mod team;
 mod world;
 
@@ -20,5 +21,6 @@ pub(crate) use halo::{Halo, Packet};
 pub(crate) use io::{IoFile, IoHints};
 pub(crate) use io_error::last_disk_error;
 pub(crate) use launch::Launch;
+pub(crate) use sparse::Subject;
 pub(crate) use team::Team;
 pub use world::World;

@@ -7,7 +7,7 @@ use super::resume::{self, Found};
 use super::{Existing, Options};
 use crate::case::Case;
 use crate::output::names::RestartPoint;
-use crate::output::{Folder, Position, disk_needed};
+use crate::output::{Folder, Inventory, Position, disk_needed};
 use crate::parallel::Team;
 use crate::solver::Simulation;
 use crate::{Error, Result};
@@ -37,6 +37,7 @@ pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Outset>
         None => Simulation::start(case, team)?,
     };
     let resumed = whole.map(|(point, snapshot)| (point, snapshot.position));
+    let inventory = Inventory::take(&simulation);
     let folder = simulation.team().comm.on_root(|| {
         // Results in a folder that was not there a moment ago are another run's.
         let folder = early.map_or_else(|| claim(options, Existing::Refuse), Ok)?;
@@ -45,7 +46,12 @@ pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Outset>
             log::warn!("{} is damaged: {reason}. It is kept as {}", point.name(), aside.display());
         }
         if options.existing == Existing::Replace { folder.clear() } else { folder.remove_partial_files() }?;
-        warn_of_small_disk(&simulation, &folder, resumed.map_or(0.0, |(_, position)| position.time));
+        warn_of_small_disk(
+            simulation.case(),
+            inventory,
+            &folder,
+            resumed.map_or(0.0, |(_, position)| position.time),
+        );
         Ok(folder)
     })?;
     Ok(Outset { simulation, folder, resumed })
@@ -64,9 +70,8 @@ fn claim(options: &Options, existing: Existing) -> Result<Folder> {
     Ok(folder)
 }
 
-fn warn_of_small_disk(simulation: &Simulation, folder: &Folder, time: f64) {
-    let (case, tree) = (simulation.case(), simulation.atlas().map(|atlas| &atlas.tree));
-    let needed = disk_needed(case, tree) as f64 * (1.0 - time / case.time.end);
+fn warn_of_small_disk(case: &Case, inventory: Option<Inventory>, folder: &Folder, time: f64) {
+    let needed = disk_needed(case, inventory) as f64 * (1.0 - time / case.time.end);
     if let Some(free) = folder.free_bytes().map(|free| free as f64).filter(|&free| free < needed) {
         log::warn!(
             "the snapshots need about {:.1} MB, and the disk has {:.1} MB left",

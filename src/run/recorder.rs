@@ -13,7 +13,7 @@ use super::summary::{Account, Status};
 use super::{Options, history, is_finished};
 use crate::output::names::{self, RestartPoint};
 use crate::output::xdmf::Frame;
-use crate::output::{Contents, Folder, Position, mesh_size};
+use crate::output::{Contents, Folder, Inventory, Position};
 use crate::solver::Simulation;
 use crate::{Error, Result};
 
@@ -168,7 +168,7 @@ impl Recorder {
     }
 
     fn frame(&self, simulation: &Simulation, file: String) -> Frame {
-        let mesh = simulation.atlas().map(|atlas| mesh_size(simulation.case(), &atlas.tree));
+        let mesh = Inventory::take(simulation).map(|it| it.mesh_size(simulation.case()));
         Frame { time: self.position.time, file, mesh }
     }
 

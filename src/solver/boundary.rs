@@ -64,11 +64,8 @@ impl Boundaries {
         let Self { case, nodes, error, .. } = self;
         let edges = outer.iter().enumerate().filter(|(_, cells)| !cells.is_empty()).map(|(edge, cells)| {
             let (axis, side, grid) = (edge / 2, edge % 2, &case.grid);
-            let position = |cell: &Outer, xi: f64| {
-                let mut point = [grid.lower, grid.upper][side];
-                point[1 - axis] = grid.coarsened(cell.halvings).position(1 - axis, cell.along, xi);
-                point
-            };
+            let position =
+                |cell: &Outer, xi: f64| grid.coarsened(cell.halvings).on_side(axis, side, cell.along, xi);
             let face = |cell: &Outer| (OuterFace { axis, side, cell: cell.place }, position(cell, 0.0));
             let point = |position: [f64; 2]| {
                 let rest = case.equilibrium_state(position).and_then(|rest| noted(rest, error));

@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use crate::grid::{Band, Field, Marks};
+use super::stage::Stages;
+use crate::grid::{Band, Field};
 use crate::parallel::Halo;
 
 /// Along an axis with fewer tiles or rows than this, too little would be left to hide the messages.
@@ -17,13 +18,11 @@ pub(super) struct Fringe {
     /// For each of those parts, the values that are not in the field.
     held: Vec<Vec<f64>>,
     pub rest: Vec<Band>,
-    /// For the flags of the edges, while the sweep still reads the old marks.
-    pub marks: Marks,
 }
 
 impl Fringe {
     /// `None` if there is nothing to gain.
-    pub fn new(state: &Field, strip: usize, halo: &Halo, marks: Marks) -> Option<Self> {
+    pub fn new(state: &Field, strip: usize, halo: &Halo) -> Option<Self> {
         let (whole, sizes) = (state.whole(), [state.tiles(), state.cells()[1]]);
         let is_linked = |axis: usize| halo.has_neighbour(axis, 0) || halo.has_neighbour(axis, 1);
         if !halo.has_others() || (0..2).any(|axis| is_linked(axis) && sizes[axis] < LEAST) {
@@ -52,18 +51,18 @@ impl Fringe {
         early.retain(|[band, _]| !band.tiles.is_empty() && !band.rows.is_empty());
         let room =
             |[_, part]: &[Band; 2]| vec![0.0; part.own_pieces().map(|piece| state.piece(&piece).len()).sum()];
-        Some(Self { held: early.iter().map(room).collect(), early, rest: middle(rows), marks })
+        Some(Self { held: early.iter().map(room).collect(), early, rest: middle(rows) })
     }
 
     /// Sweeps the early bands, and leaves their new values in the field.
-    pub fn sweep(&mut self, state: &mut Field, mut sweep: impl FnMut(&mut Field, &Band)) {
+    pub fn sweep(&mut self, stages: &mut Stages, mut sweep: impl FnMut(&mut Stages, &Band)) {
         for ([band, part], held) in self.early.iter().zip(&mut self.held) {
             held.clear();
-            part.own_pieces().for_each(|piece| held.extend_from_slice(state.piece(&piece)));
-            sweep(state, band);
-            swap(state, part, held);
+            part.own_pieces().for_each(|piece| held.extend_from_slice(stages.state.piece(&piece)));
+            sweep(stages, band);
+            swap(&mut stages.state, part, held);
         }
-        self.swap(state);
+        self.swap(&mut stages.state);
     }
 
     /// Exchanges the old values and the new ones, wherever the rest would see them.

@@ -7,7 +7,7 @@ use rustix::process::{Resource, getrlimit};
 
 use crate::case::{Case, TimeScheme};
 use crate::grid::{Block, SIDE};
-use crate::parallel::{Comm, Reduction, Team};
+use crate::parallel::{Reduction, Team};
 use crate::{Error, Result};
 
 /// The bytes that a rank may need for its block, at most.
@@ -33,7 +33,7 @@ pub(crate) fn memory_of_patches(case: &Case, cells: usize, ranks: usize) -> u64 
     let rows = cells.div_ceil(ranks * WIDTH) as f64
         * 1.25
         * [1.0, (SIDE + 2) as f64 / SIDE as f64][case.grid.dimensions - 1];
-    // Every rank lists all patches: the old and the new tree, their costs, and those that are split.
+    // At the start every rank lists all patches, and those that are split.
     let table = 32 * (cells / per_patch) as u64;
     memory_needed(case, &Block { start: [0; 2], cells: [WIDTH, rows as usize] }) + table
 }
@@ -47,7 +47,7 @@ pub(crate) fn check_memory(case: &Case, bytes: u64) -> Result<()> {
 pub(super) fn check_team_memory(case: &Case, team: &Team) -> Result<()> {
     let own = memory_needed(case, &team.block);
     let mut on_node = [own as f64];
-    team.comm.node().reduce(&mut on_node, Reduction::Sum);
+    team.node().reduce(&mut on_node, Reduction::Sum);
     let per_process =
         check_limit(case, own, getrlimit(Resource::As).current, "on one rank, which `ulimit -v` limits to");
     team.comm.agree(check_memory(case, on_node[0] as u64).and(per_process))
@@ -55,10 +55,10 @@ pub(super) fn check_team_memory(case: &Case, team: &Team) -> Result<()> {
 
 /// Collective: whether there is room for the ranks that want fields on a larger block, beside what
 /// they hold. The adaptive grid would then have `cells`.
-pub(super) fn check_growth(case: &Case, comm: &Comm, block: Option<&Block>, cells: usize) -> Result<()> {
+pub(super) fn check_growth(case: &Case, team: &Team, block: Option<&Block>, cells: usize) -> Result<()> {
     let own = block.map_or(0, |block| memory_needed(case, block));
     let mut on_node = [own as f64];
-    comm.node().reduce(&mut on_node, Reduction::Sum);
+    team.node().reduce(&mut on_node, Reduction::Sum);
     let pages = std::fs::read_to_string("/proc/self/statm")
         .ok()
         .and_then(|text| text.split(' ').next()?.parse::<u64>().ok());
@@ -72,7 +72,7 @@ pub(super) fn check_growth(case: &Case, comm: &Comm, block: Option<&Block>, cell
     let shortfall = limits
         .into_iter()
         .find_map(|(needed, limit, place)| Some((needed, limit.filter(|&limit| needed > limit)?, place)));
-    comm.agree(shortfall.map_or(Ok(()), |(needed, limit, place)| {
+    team.comm.agree(shortfall.map_or(Ok(()), |(needed, limit, place)| {
         Err(Error::Input(format!(
             "the adaptive grid does not fit in memory: its {cells} cells need {} {place} {}; use more nodes, or a larger grid.adapt.tolerance",
             BinaryBytes(needed),

@@ -193,7 +193,8 @@ impl Simulation {
 
     pub(crate) fn timings(&self) -> Timings {
         let mut timings = self.stages.timings.clone();
-        (timings.exchanging, timings.reducing) = (self.stages.halo.exchanging, self.stages.halo.reducing);
+        (timings.exchanging, timings.reducing) =
+            (self.stages.halo.exchanging + self.stages.council.exchanging, self.stages.council.reducing);
         timings
     }
 }

@@ -67,7 +67,7 @@ impl Simulation {
             [findings.reach, cost],
         ];
         let wanted = MAX_VARIABLES + 1 + usize::from(stages.patchwork.is_some());
-        stages.halo.max_and_sum(maxima.as_flattened_mut(), &mut sums[..wanted]);
+        stages.complete(true, |council| council.max_and_sum(maxima.as_flattened_mut(), &mut sums[..wanted]));
         let [extremes, range, [rate, fault], breached, [any_error, request], [reach, most_cost]] = maxima;
         if any_error > 0.0 {
             stages.team.comm.agree(error.map_or(Ok(()), Err))?;
@@ -82,7 +82,7 @@ impl Simulation {
                 if self.case.equations.is_gas() { 0.0 - extremes[1] } else { extremes[1] },
             ],
             request: request as u8,
-            cells: stages.patchwork.as_ref().map(|patchwork| patchwork.cell_count),
+            cells: stages.atlas().map(|atlas| atlas.tree.cell_count),
             imbalance: stages
                 .atlas()
                 .map(|_| most_cost * stages.team.comm.size() as f64 / sums[MAX_VARIABLES + 1].value()),

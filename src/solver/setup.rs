@@ -12,7 +12,6 @@ use crate::case::{Adapt, Case, just_after};
 use crate::equations::Memory;
 use crate::grid::{Field, Partition, Tree};
 use crate::indicator::{Custom, Indicator};
-use crate::limiter::Mender;
 use crate::parallel::{Comm, Reduction, Team, World};
 use crate::simd::InstructionSet;
 use crate::{Error, Result};
@@ -172,8 +171,7 @@ fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages
     let (comm, kernels) = (&stages.team.comm, &stages.kernels);
     let sampling = Sampling::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
     let tree = first_tree(case, adapt, &sampling, comm, &*kernels.losses, kernels.lanes)?;
-    let mender =
-        Mender::new(case.allowed(), &Basis::new(case.scheme.degree), case.grid.dimensions, case.variables());
+    let mender = case.mender();
     stages.start_on(case, tree, |seats, _, states, _| {
         let cells = seats
             .iter()

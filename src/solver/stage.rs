@@ -8,10 +8,10 @@ use super::balance::Balance;
 use super::boundary::Boundaries;
 use super::fringe::Fringe;
 use super::kernels::Kernels;
-use super::sweep::{Blend, Sweep, Upkeep};
+use super::sweep::Blend;
 use super::timings::lap;
 use crate::case::Case;
-use crate::grid::{Atlas, Band, Field, Marks, Pins, Seat};
+use crate::grid::{Atlas, Band, Field, Marks, Seat};
 use crate::indicator::Evidence;
 use crate::limiter::{Allowed, Scheme};
 use crate::parallel::{Halo, Team};
@@ -19,7 +19,10 @@ use crate::parallel::{Halo, Team};
 /// One rank's state, and all that acts on it. Between stages the ghosts are ready for the next update.
 pub(super) struct Stages {
     pub team: Team,
+    /// For the state and the marks.
     pub halo: Halo,
+    /// For the indicator and for reductions, which meet the others while those are on their way.
+    pub council: Halo,
     pub kernels: Kernels,
     pub boundaries: Boundaries,
     pub state: Field,
@@ -27,6 +30,8 @@ pub(super) struct Stages {
     pub flags: Vec<u8>,
     /// The cells and ghosts that the next update takes for subcells.
     pub marks: Marks,
+    /// On a uniform grid, the next ones of the edges, which leave while the sweep still reads those.
+    pub next_marks: Marks,
     /// In the order of a sweep.
     pub bands: Vec<Band>,
     /// Another order, for a uniform block whose edges go to other ranks.
@@ -47,23 +52,33 @@ pub(super) struct Stages {
     pub allowed: Allowed,
     /// The cells that count as troubled in this step because a jump enters them through the boundary.
     pub entering: Vec<usize>,
+    /// Whether the state and the flags have changed since the other ranks heard of them, while a step's end waits to tell.
+    pub unshared: Option<[bool; 2]>,
+    /// Whether the indicator has had its say with the other ranks in this stage.
+    has_conferred: bool,
+    /// Whether it can look at each row just after its update. It takes them in their order, which a fringe does not keep.
+    scans_in_the_sweep: bool,
 }
 
 impl Stages {
     /// Collective. The state starts as zeros.
     pub fn new(case: &Case, team: Team, kernels: Kernels) -> Self {
         let (mut boundaries, is_uniform) = (Boundaries::new(case), case.adapt.is_none());
-        let halo = if is_uniform { Halo::new(&team) } else { Halo::unlinked(&team.comm) };
+        let [halo, council] =
+            [(); 2].map(|()| if is_uniform { Halo::new(&team) } else { Halo::unlinked(&team.comm) });
         if is_uniform {
             boundaries.border_block(&team.block, &halo);
         }
         let state =
             Field::new(&team.block, case.grid.dimensions, super::values_per_cell(case), kernels.lanes);
+        let fringe = Fringe::new(&state, kernels.strip, &halo);
         Self {
+            scans_in_the_sweep: fringe.is_none() && !case.has_equilibrium(),
+            next_marks: Marks::new(&team.block, kernels.lanes),
             flags: vec![0; team.block.cell_count()],
             marks: Marks::new(&team.block, kernels.lanes),
             bands: state.whole().strips(kernels.strip),
-            fringe: Fringe::new(&state, kernels.strip, &halo, Marks::new(&team.block, kernels.lanes)),
+            fringe,
             patchwork: None,
             balance: None,
             gravity: None,
@@ -78,6 +93,9 @@ impl Stages {
             state,
             team,
             halo,
+            council,
+            unshared: None,
+            has_conferred: false,
             kernels,
         }
     }
@@ -117,88 +135,55 @@ impl Stages {
 
     /// Collective: from now on keeps an equilibrium, given at the rank's own points.
     pub fn keep_balanced(&mut self, mut equilibrium: Field, variables: usize) {
-        match &mut self.patchwork {
-            Some(patchwork) => patchwork.exchange(&mut self.halo, Some(&mut equilibrium), &self.flags, None),
-            None => self.halo.exchange(&mut equilibrium, 1),
-        }
+        std::mem::swap(&mut self.state, &mut equilibrium);
+        self.share([true, false], |_| {});
+        std::mem::swap(&mut self.state, &mut equilibrium);
         self.boundaries.mirror(&mut equilibrium);
         self.balance = Some(Balance::new(equilibrium, variables));
     }
 
     /// Collective: the first half of a stage, after which the ghosts within the domain are up to date.
-    pub fn update(&mut self, blend: Blend, dt: f64, is_last: bool) {
-        let (started, detects, exchanging) = (Instant::now(), self.detects(is_last), self.halo.exchanging);
+    pub fn update(&mut self, mut blend: Blend, dt: f64, is_last: bool) {
+        let (detects, bands) = (self.detects(is_last), std::mem::take(&mut self.bands));
         // Flags that no indicator will change travel with the state.
-        let with_marks = !detects && self.scheme.has_subcells();
+        let parts = [true, !detects && self.scheme.has_subcells()];
         if detects {
             self.flags.fill(0);
         } else {
             self.show_entering(true);
         }
-        let Self {
-            kernels,
-            state,
-            timings,
-            flags,
-            balance,
-            bands,
-            marks,
-            gravity,
-            fringe,
-            patchwork,
-            halo,
-            team,
-            ..
-        } = self;
-        let mut sweep = Sweep {
-            kernels,
-            dimensions: team.grid.dimensions,
-            dt,
-            troubled: marks,
-            gravity: gravity.as_ref(),
+        let (mut fringe, scans) = (self.fringe.take(), detects && self.scans_in_the_sweep);
+        let mut sweep = |stages: &mut Self, bands: &[Band], poll: &dyn Fn()| {
+            stages.sweep(bands, &mut blend, dt, scans, poll)
         };
-        let none = Pins::default();
-        let (pins, mail) = patchwork
-            .as_mut()
-            .map_or(([&none; 2], None), |it| (it.pins.each_ref(), Some((&mut it.mail, &it.links))));
-        if let Some(balance) = balance {
-            sweep.update_equilibrium(balance, bands, pins[1]);
-        }
-        let scans = detects && balance.is_none() && fringe.is_none();
-        let mut upkeep = Upkeep { blend, pins: pins[0], balance: balance.as_ref(), scans, timings };
-        let mut go = |state: &mut Field, flags: &mut [u8], bands: &[Band], poll: &dyn Fn()| {
-            sweep.update(state, flags, bands, &mut upkeep, poll)
+        self.update_equilibrium(&bands, dt);
+        let late = match &mut fringe {
+            Some(fringe) => {
+                fringe.sweep(self, |stages, band| sweep(stages, std::slice::from_ref(band), &|| {}));
+                self.pack(parts);
+                fringe.swap(&mut self.state);
+                bands.len()
+            }
+            None => {
+                let late = bands.partition_point(|band| !band.is_inner);
+                sweep(self, &bands[..late], &|| {});
+                self.pack(parts);
+                late
+            }
         };
-        if let Some((mail, links)) = mail {
-            let (outer, inner) = bands.split_at(bands.partition_point(|band| !band.is_inner));
-            go(state, flags, outer, &|| {});
-            mail.pack(links, Some(state), flags);
-            halo.swap(&mut mail.packets, |poll| go(state, flags, inner, poll));
-        } else if let Some(fringe) = fringe {
-            fringe.sweep(state, |state, band| go(state, flags, std::slice::from_ref(band), &|| {}));
-            if with_marks {
-                fringe.marks.assign(flags);
-                halo.pack(&(&mut *state, &mut fringe.marks));
-            } else {
-                halo.pack(state);
+        self.transfer(|stages, poll| {
+            sweep(stages, fringe.as_ref().map_or(&bands[late..], |fringe| &fringe.rest), poll);
+            fringe.iter_mut().for_each(|fringe| fringe.swap(&mut stages.state));
+            stages.bands = bands;
+            stages.copy_ghosts();
+            let needs_ghosts = stages.kernels.detectors.iter().any(|it| it.looks_beyond_boundaries());
+            if detects && !needs_ghosts && stages.team.comm.size() > 1 {
+                stages.consult(None);
             }
-            fringe.swap(state);
-            halo.transfer(|poll| go(state, flags, &fringe.rest, poll));
-            fringe.swap(state);
-        } else {
-            go(state, flags, bands, &|| {});
-        }
-        timings.sweeps += started.elapsed() - (halo.exchanging - exchanging);
-        timings.stages += 1;
-        match patchwork {
-            Some(patchwork) => patchwork.deliver(halo, Some(state), flags, with_marks.then_some(marks)),
-            None if fringe.is_none() => self.share(true, with_marks),
-            None if with_marks => {
-                marks.assign(flags);
-                halo.unpack(&mut (state, marks));
-            }
-            None => halo.unpack(state),
-        }
+        });
+        self.fringe = fringe;
+        self.unpack(parts);
+        self.timings.stages += 1;
         if !detects {
             self.show_entering(false);
         }
@@ -206,19 +191,19 @@ impl Stages {
 
     /// Collective: takes the place of [`Self::update`] for a state that was sampled.
     pub fn scan(&mut self) {
-        let Self { kernels, state, flags, balance, bands, fringe, .. } = self;
+        let Self { kernels, state, flags, bands, .. } = self;
         flags.fill(0);
         for (band, piece) in bands.iter().flat_map(|band| band.own_pieces().map(move |piece| (band, piece))) {
             kernels.limiter.screen(state, &piece, flags);
-            if balance.is_none() && fringe.is_none() && band.halvings == 0 {
+            if self.scans_in_the_sweep && band.halvings == 0 {
                 kernels.scan(state, &piece);
             }
         }
-        self.share(true, false);
+        self.share([true, false], |_| {});
     }
 
     /// Collective: the second half of a stage that has reached `time`. Returns the first cell whose
-    /// mean is not positive, or not within the bounds.
+    /// mean is not positive, or not within the bounds. After a last stage, [`Self::complete`] must follow.
     pub fn limit(&mut self, time: f64, is_last: bool) -> Option<usize> {
         let detects = self.detects(is_last);
         let has_ghosts = detects && self.detect(time);
@@ -234,12 +219,14 @@ impl Stages {
         let outside = self.enforce_bounds(is_last);
         self.timings.limiter += lap(&mut clock);
         self.prepare(time, is_last, [acts || self.scheme.bounds.is_some(), detects]);
+        if !is_last {
+            self.complete(false, |_| {});
+        }
         hopeless.or(outside)
     }
 
     /// Sets the flags. Returns whether that took the ghosts beyond the boundaries.
     fn detect(&mut self, time: f64) -> bool {
-        let (started, messages) = (Instant::now(), self.halo.exchanging + self.halo.reducing);
         let all_ghosts = self.kernels.detectors.iter().any(|detector| detector.looks_beyond_boundaries());
         if all_ghosts {
             self.boundaries.fill_for_limiting(
@@ -249,20 +236,35 @@ impl Stages {
                 self.balance.as_ref().map(|it| &it.equilibrium),
             );
         }
-        let relative = self.balance.as_mut().map(|balance| balance.relative(&self.state));
-        // The indicator takes the rows in their order, which a fringe does not keep.
-        if let Some(unscanned) = relative.or(self.fringe.as_ref().map(|_| &self.state)) {
-            let pieces = self.bands.iter().filter(|band| band.halvings == 0).flat_map(Band::own_pieces);
-            pieces.for_each(|piece| self.kernels.scan(unscanned, &piece));
-        }
-        let (state, solution) = (relative.unwrap_or(&self.state), &self.state);
-        let atlas = self.patchwork.as_ref().map(|patchwork| &patchwork.atlas);
-        let mut evidence =
-            Evidence { state, solution, team: &self.team, atlas, halo: &mut self.halo, range: self.range };
-        self.kernels.detectors.iter_mut().for_each(|detector| detector.flag(&mut evidence, &mut self.flags));
-        self.timings.indicator +=
-            started.elapsed().saturating_sub(self.halo.exchanging + self.halo.reducing - messages);
+        let mut flags = std::mem::take(&mut self.flags);
+        self.consult(Some(&mut flags));
+        (self.flags, self.has_conferred) = (flags, false);
         all_ghosts
+    }
+
+    /// Collective: lets the indicator confer with the other ranks if it has not yet, and set any `flags`.
+    fn consult(&mut self, flags: Option<&mut [u8]>) {
+        let (started, messages) = (Instant::now(), self.council.exchanging + self.council.reducing);
+        let state = self.balance.as_mut().map_or(&self.state, |balance| balance.relative(&self.state));
+        let atlas = self.patchwork.as_ref().map(|patchwork| &patchwork.atlas);
+        let mut evidence = Evidence {
+            state,
+            solution: &self.state,
+            team: &self.team,
+            atlas,
+            halo: &mut self.council,
+            range: self.range,
+        };
+        if !std::mem::replace(&mut self.has_conferred, true) {
+            let unscanned = self.bands.iter().filter(|band| band.halvings == 0 && !self.scans_in_the_sweep);
+            unscanned.flat_map(Band::own_pieces).for_each(|piece| self.kernels.scan(state, &piece));
+            self.kernels.detectors.iter_mut().for_each(|detector| detector.confer(&mut evidence));
+        }
+        if let Some(flags) = flags {
+            self.kernels.detectors.iter_mut().for_each(|detector| detector.flag(&mut evidence, flags));
+        }
+        self.timings.indicator +=
+            started.elapsed().saturating_sub(self.council.exchanging + self.council.reducing - messages);
     }
 
     /// The bounds that hold after a stage.

@@ -91,11 +91,11 @@ impl Simulation {
         Err(self.instability(&cause, dt))
     }
 
-    /// Collective: lets outlets take in the `dt` before `time`. One that has no memory starts with the present gas.
+    /// Before a survey, lets outlets take in the `dt` before `time`. One that has no memory starts with the present gas.
     pub(super) fn remember(&mut self, dt: f64, time: f64) {
         if self.case.has_memory() {
             self.stages.boundaries.remember(dt);
-            self.stages.refresh(just_after(time));
+            self.stages.prepare(just_after(time), true, [false, true]);
         }
     }
 
@@ -109,7 +109,7 @@ impl Simulation {
             StepSize::Fixed(_) => f64::INFINITY,
         };
         let mut until = [-self.stages.boundaries.allow([from, to], longest_step)];
-        self.stages.halo.max(&mut until);
+        self.stages.council.max(&mut until);
         (-until[0]).max(just_after(from))
     }
 

@@ -2,9 +2,11 @@
 //!
 //! It works in place and goes up one narrow band after another, so that the rows it needs stay in the cache.
 
-use super::Timings;
+use std::time::Instant;
+
 use super::balance::Balance;
 use super::kernels::Kernels;
+use super::stage::Stages;
 use super::timings::Phase;
 use crate::grid::{Band, Field, Marks, Piece, Pins};
 use crate::limiter::Advance;
@@ -17,75 +19,80 @@ pub(super) enum Blend<'a> {
     With(&'a Field, f64),
 }
 
-pub(super) struct Sweep<'a> {
-    pub kernels: &'a mut Kernels,
-    pub dimensions: usize,
-    pub dt: f64,
-    pub troubled: &'a Marks,
-    pub gravity: Option<&'a Field>,
+struct Sweep<'a> {
+    kernels: &'a mut Kernels,
+    dt: f64,
+    troubled: &'a Marks,
+    gravity: Option<&'a Field>,
 }
 
-/// What a sweep does with the state, besides its update.
-pub(super) struct Upkeep<'a> {
-    pub blend: Blend<'a>,
-    pub pins: &'a Pins,
-    /// After [`Sweep::update_equilibrium`].
-    pub balance: Option<&'a Balance>,
-    /// Whether the indicator scans the new values.
-    pub scans: bool,
-    pub timings: &'a mut Timings,
-}
-
-impl Sweep<'_> {
-    pub fn update_equilibrium(
-        &mut self,
-        Balance { equilibrium, scratch, .. }: &mut Balance,
-        bands: &[Band],
-        pins: &Pins,
-    ) {
+impl Stages {
+    /// Finds what a stage would do to any equilibrium.
+    pub fn update_equilibrium(&mut self, bands: &[Band], dt: f64) {
+        let Some(Balance { equilibrium, scratch, .. }) = &mut self.balance else { return };
+        let (started, none) = (Instant::now(), Pins::default());
+        let pins = self.patchwork.as_ref().map_or(&none, |patchwork| &patchwork.pins[1]);
+        let mut sweep =
+            Sweep { kernels: &mut self.kernels, dt, troubled: &self.marks, gravity: self.gravity.as_ref() };
         scratch.data_mut().copy_from_slice(equilibrium.data());
         for band in bands {
-            self.kernels.update.begin(self.dt * band.scale());
-            for piece in band.pieces(self.dimensions) {
-                self.advance(scratch, &piece, &mut Blend::With(equilibrium, 0.0), band.scale(), pins, |_| {});
+            sweep.kernels.update.begin(dt * band.scale());
+            for piece in band.pieces(self.team.grid.dimensions) {
+                sweep.advance(
+                    scratch,
+                    &piece,
+                    &mut Blend::With(equilibrium, 0.0),
+                    band.scale(),
+                    pins,
+                    |_| {},
+                );
             }
         }
+        self.timings.sweeps += started.elapsed();
     }
 
-    /// Calls `now_and_then` for every few rows.
-    pub fn update(
+    /// Updates some bands after that. With `scans` the indicator looks at the new values. Calls
+    /// `now_and_then` for every few rows.
+    pub fn sweep(
         &mut self,
-        state: &mut Field,
-        flags: &mut [u8],
         bands: &[Band],
-        upkeep: &mut Upkeep,
+        blend: &mut Blend,
+        dt: f64,
+        scans: bool,
         now_and_then: &dyn Fn(),
     ) {
-        let Upkeep { blend, pins, balance, scans, timings } = upkeep;
+        let (started, none) = (Instant::now(), Pins::default());
+        let (state, flags, timings) = (&mut self.state, &mut self.flags, &mut self.timings);
+        let pins = self.patchwork.as_ref().map_or(&none, |patchwork| &patchwork.pins[0]);
+        let mut sweep =
+            Sweep { kernels: &mut self.kernels, dt, troubled: &self.marks, gravity: self.gravity.as_ref() };
         for band in bands {
-            self.kernels.update.begin(self.dt * band.scale());
-            for piece in band.pieces(self.dimensions) {
+            sweep.kernels.update.begin(dt * band.scale());
+            for piece in band.pieces(self.team.grid.dimensions) {
                 if piece.j % 8 == 0 {
                     now_and_then();
                 }
                 let mut clock = timings.next_piece();
-                self.advance(state, &piece, blend, band.scale(), pins, |phase| {
+                sweep.advance(state, &piece, blend, band.scale(), pins, |phase| {
                     timings.sample(&mut clock, phase)
                 });
                 if piece.is_own() {
-                    balance.iter().for_each(|balance| balance.correct(state, &piece));
+                    self.balance.iter().for_each(|balance| balance.correct(state, &piece));
                     timings.sample(&mut clock, Phase::Update);
-                    self.kernels.limiter.screen(state, &piece, flags);
+                    sweep.kernels.limiter.screen(state, &piece, flags);
                     timings.sample(&mut clock, Phase::Positivity);
-                    if *scans && band.halvings == 0 {
-                        self.kernels.scan(state, &piece);
+                    if scans && band.halvings == 0 {
+                        sweep.kernels.scan(state, &piece);
                         timings.sample(&mut clock, Phase::Indicator);
                     }
                 }
             }
         }
+        timings.sweeps += started.elapsed();
     }
+}
 
+impl Sweep<'_> {
     /// Updates the next piece, of a band with that [`Band::scale`]. `done` hears of each phase that ends on the way.
     #[inline]
     fn advance(

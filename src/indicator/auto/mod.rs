@@ -5,6 +5,7 @@
 //! range in the domain. A large detail is always troubled. A small one is troubled if it stands
 //! out both from the details some cells away and from the slope across the pair.
 
+mod mail;
 mod patches;
 mod rule;
 
@@ -81,17 +82,24 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Auto<V, L, N> {
         self.lasts_a_step
     }
 
+    fn confer(&mut self, evidence: &mut Evidence) {
+        let (Some(chains), Some(atlas), pairs) = (&mut self.chains, evidence.atlas, &mut self.pairs) else {
+            return self.pairs.confer(evidence.halo);
+        };
+        for (band, seats) in atlas.bands.iter().zip(&atlas.seated).filter(|(band, _)| band.halvings == 0) {
+            pairs.measure_band(evidence.state, band);
+            chains.take(&pairs.faces, atlas, seats);
+        }
+        let half = |place, axis, side| pairs.half_pair(evidence.state, place, axis, side);
+        chains.exchange(atlas, evidence.halo, &half, &|halves| pairs.join(halves));
+    }
+
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]) {
         let [lowest, highest] = evidence.range;
         let unit = if L::IS_GAS { 1.0 } else { (highest - lowest).max(FLAT * lowest.abs()) };
         let rule = self.sensitivity.times(unit);
         if let (Some(chains), Some(atlas)) = (&mut self.chains, evidence.atlas) {
-            for (band, seats) in atlas.bands.iter().zip(&atlas.seated).filter(|(band, _)| band.halvings == 0)
-            {
-                self.pairs.measure_band(evidence.state, band);
-                chains.take(&self.pairs.faces, atlas, seats);
-            }
-            return chains.flag::<V>(rule, atlas, evidence.halo, flags);
+            return chains.flag::<V>(rule, atlas, flags);
         }
         self.pairs.complete(evidence.state, evidence.halo);
         V::run(

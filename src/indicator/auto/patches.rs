@@ -3,38 +3,36 @@
 //! Only the finest level has details of its own size. So a face that is not between two of its
 //! cells holds zero, like one at a boundary.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
+use super::mail::{Mail, Routes};
 use super::rule::Sensitivity;
 use crate::grid::{Abutting, Atlas, Faces, SIDE};
 use crate::indicator::MODE_BITS;
-use crate::parallel::{Halo, Packet};
 use crate::simd::{Lanes, Mask};
 
-const FACES: usize = SIDE * SIDE;
+pub(super) const FACES: usize = SIDE * SIDE;
 /// The rows of faces kept on either side of a patch, which is more than a jump's flags or its judge reach.
 const ROOM: usize = 2 * SIDE;
 const _: () = assert!(FACES <= 16, "a patch's cells are the bits of a u16");
 
 /// A patch of the finest level.
 #[derive(Clone, Copy, Default)]
-struct Member {
+pub(super) struct Member {
     /// The member across each edge, if there is one and it matters here.
     next: [Option<u32>; 4],
-    cells: [usize; 2],
+    pub cells: [usize; 2],
     /// For each axis, on each cell's lower face, as `[along the axis][across it]`.
-    sizes: [[f64; FACES]; 2],
+    pub sizes: [[f64; FACES]; 2],
     /// One bit for each cell, in the same order.
     found: [u16; 2],
 }
 
 /// The rank's patches in the order of their seats, and then those of other ranks that bear on their flags.
 pub(super) struct Chains {
-    members: Vec<Member>,
+    pub members: Vec<Member>,
     finest: Vec<usize>,
-    /// For each packet, the members that it takes and those that it brings.
-    contents: Vec<[Vec<u32>; 2]>,
-    packets: Vec<Packet>,
+    pub mail: Mail,
 }
 
 impl Chains {
@@ -45,7 +43,7 @@ impl Chains {
             atlas.seats.iter().map(|seat| Member { cells: seat.block.cells, ..Member::default() }).collect();
         let mut finest: Vec<_> =
             (0..members.len()).filter(|&n| atlas.seats[n].patch.level == levels.finest).collect();
-        let (mut guests, mut traffic) = (HashMap::new(), BTreeMap::<_, [BTreeSet<usize>; 2]>::new());
+        let (mut guests, mut traffic) = (HashMap::new(), Routes::default());
         let next = |leaf: usize, edge: usize| match atlas.seat(leaf).map(|seat| seat.abutting[edge]) {
             Some(Abutting::Same(next)) => Some(next),
             Some(_) => None,
@@ -65,9 +63,9 @@ impl Chains {
                 let number = if atlas.own.contains(&further) {
                     further - atlas.own.start
                 } else {
-                    let [sent, received] = traffic.entry(tree.holder(further)).or_default();
-                    sent.insert(first);
-                    received.insert(further);
+                    let [sent, received] = traffic.lines.entry(tree.holder(further)).or_default();
+                    sent.insert((atlas.own.start + first, edge / 2));
+                    received.insert((further, edge / 2));
                     *guests.entry(further).or_insert_with(|| {
                         members.push(Member {
                             cells: levels.block(tree.leaf(further)).cells,
@@ -76,24 +74,21 @@ impl Chains {
                         members.len() - 1
                     })
                 };
+                if depth > 1 && tree.holder(leaf) != tree.holder(further) {
+                    traffic
+                        .joints
+                        .insert((edge / 2, if edge % 2 == 1 { [member, number] } else { [number, member] }));
+                }
                 members[member].next[edge] = Some(number as u32);
                 members[number].next[edge ^ 1] = Some(member as u32);
                 (leaf, member, distance) = (further, number, distance + members[number].cells[edge / 2]);
             }
         }
         finest.extend(atlas.seats.len()..members.len());
-        let contents = traffic.values().map(|[sent, received]| {
-            [
-                sent.iter().map(|&n| n as u32).collect(),
-                received.iter().map(|leaf| guests[leaf] as u32).collect(),
-            ]
-        });
-        Self {
-            members,
-            finest,
-            contents: contents.collect(),
-            packets: traffic.keys().map(|&rank| Packet::new(rank)).collect(),
-        }
+        let member = |leaf: usize| guests.get(&leaf).copied().unwrap_or_else(|| leaf - atlas.own.start);
+        let is_joint =
+            |leaf, edge| next(leaf, edge).is_some_and(|next| tree.holder(next) != tree.holder(leaf));
+        Self { members, finest, mail: Mail::new(traffic, member, is_joint) }
     }
 
     /// Copies the sizes of some seats.
@@ -115,9 +110,8 @@ impl Chains {
         }
     }
 
-    /// Collective, once all sizes are taken.
-    pub fn flag<V: Lanes>(&mut self, rule: Sensitivity, atlas: &Atlas, halo: &mut Halo, flags: &mut [u8]) {
-        self.exchange(halo);
+    /// After [`Self::exchange`].
+    pub fn flag<V: Lanes>(&mut self, rule: Sensitivity, atlas: &Atlas, flags: &mut [u8]) {
         for n in 0..self.finest.len() {
             for axis in 0..atlas.tree.levels.grid.dimensions {
                 let rows = self.judge::<V>(rule, self.finest[n], axis);
@@ -139,19 +133,6 @@ impl Chains {
                         MODE_BITS[1 - axis];
                     bits &= bits - 1;
                 }
-            }
-        }
-    }
-
-    fn exchange(&mut self, halo: &mut Halo) {
-        for (packet, [sent, received]) in self.packets.iter_mut().zip(&self.contents) {
-            packet.prepare(received.len() * 2 * FACES);
-            sent.iter().for_each(|&n| packet.outgoing.extend(self.members[n as usize].sizes.as_flattened()));
-        }
-        halo.swap(&mut self.packets, |_| {});
-        for (packet, [_, received]) in self.packets.iter().zip(&self.contents) {
-            for (&n, sizes) in received.iter().zip(packet.incoming.chunks_exact(2 * FACES)) {
-                self.members[n as usize].sizes.as_flattened_mut().copy_from_slice(sizes);
             }
         }
     }

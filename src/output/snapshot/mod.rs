@@ -11,7 +11,7 @@ mod source;
 mod writer;
 
 pub(crate) use fields::field_names;
-pub(crate) use patch_writer::mesh_size;
+pub(crate) use patch_writer::Inventory;
 pub(crate) use reader::{Snapshot, Verdict};
 pub(crate) use writer::{Contents, disk_needed};
 

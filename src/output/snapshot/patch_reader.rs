@@ -53,7 +53,7 @@ impl StoredPatches {
             firsts,
             kept: RefCell::default(),
             halving: Halving::new(&basis, dimensions),
-            mender: Mender::new(case.allowed(), &basis, dimensions, case.variables()),
+            mender: case.mender(),
         })
     }
 

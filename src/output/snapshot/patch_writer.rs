@@ -4,10 +4,10 @@ use super::fields::field_names;
 use super::lattice::{Lattice, node_count};
 use super::{Contents, PATCH_COLUMNS};
 use crate::case::Case;
-use crate::grid::{Atlas, Block, SIDE, Tree};
+use crate::grid::{Atlas, Block, SIDE};
 use crate::output::{Layout, NewFile};
 use crate::parallel::Reduction;
-use crate::solver::Outlook;
+use crate::solver::{Outlook, Simulation};
 
 /// The state that is written at once, on one host. Across hosts it is at least a quarter of a rank's.
 const SLAB_BYTES: usize = 1 << 19;
@@ -19,36 +19,54 @@ fn counts(layout: &Layout, blocks: impl Iterator<Item = Block>) -> [usize; 3] {
     })
 }
 
-fn counts_before(layout: &Layout, tree: &Tree, leaf: usize) -> [usize; 3] {
-    counts(layout, tree.leaves().take(leaf).map(|patch| tree.levels.block(patch)))
+/// The patches, cells and nodes of an adaptive grid.
+#[derive(Clone, Copy)]
+pub(crate) struct Inventory {
+    all: [usize; 3],
+    /// On the ranks before this one.
+    before: [usize; 3],
 }
 
-/// The nodes of a tree's mesh, and the parts between them.
-pub(crate) fn mesh_size(case: &Case, tree: &Tree) -> [usize; 2] {
-    let layout = Layout::new(case);
-    let [_, cells, nodes] = counts_before(&layout, tree, usize::MAX);
-    [nodes, cells * layout.points_per_cell()]
+impl Inventory {
+    /// Collective. `None` on a uniform grid.
+    pub fn take(simulation: &Simulation) -> Option<Self> {
+        let (blocks, comm) =
+            (simulation.atlas()?.seats.iter().map(|seat| seat.block), &simulation.team().comm);
+        let own = counts(&Layout::new(simulation.case()), blocks).map(|count| count as u64);
+        let each = comm.gather_all(&own, std::iter::repeat_n(3, comm.size()));
+        let sums =
+            |ranks: usize| [0, 1, 2].map(|n| each.chunks(3).take(ranks).map(|it| it[n] as usize).sum());
+        Some(Self { all: sums(comm.size()), before: sums(comm.rank()) })
+    }
+
+    /// The nodes of the mesh, and the parts between them.
+    pub fn mesh_size(&self, case: &Case) -> [usize; 2] {
+        [self.all[2], self.all[1] * Layout::new(case).points_per_cell()]
+    }
 }
 
-/// The bytes of the arrays of a tree, or of the finest grid in patches.
-pub(super) fn patch_bytes(case: &Case, tree: Option<&Tree>) -> u64 {
+/// The bytes of the arrays of some patches, or of the finest grid in patches.
+pub(super) fn patch_bytes(case: &Case, inventory: Option<Inventory>) -> u64 {
     let (layout, dimensions) = (Layout::new(case), case.grid.dimensions);
     let whole = Block { start: [0; 2], cells: [SIDE, SIDE.pow(dimensions as u32 - 1)] };
     let finest = || {
         counts(&layout, [whole].into_iter())
             .map(|each| each * case.grid.cells.map(|it| it.div_ceil(SIDE)).iter().product::<usize>())
     };
-    let [patches, cells, nodes] = tree.map_or_else(finest, |tree| counts_before(&layout, tree, usize::MAX));
+    let [patches, cells, nodes] = inventory.map_or_else(finest, |it| it.all);
     let per_node = 16 + 4 * field_names(case).iter().map(|field| field.components).sum::<usize>();
     let per_cell = 8 * layout.values_per_cell() + 1 + 16 * dimensions * layout.points_per_cell();
     (4 * PATCH_COLUMNS * patches + per_cell * cells + per_node * nodes) as u64
 }
 
 impl Contents<'_> {
-    pub(super) fn write_patches(&self, file: &NewFile, atlas: &Atlas, outlook: Outlook) {
+    pub(super) fn write_patches(
+        &self,
+        file: &NewFile,
+        (atlas, outlook, inventory): (&Atlas, Outlook, Inventory),
+    ) {
         let (layout, tree, width) = (Layout::new(self.case), &atlas.tree, atlas.extent[0]);
-        let ([patches, cells, nodes], per_cell) =
-            (counts_before(&layout, tree, usize::MAX), layout.values_per_cell());
+        let ([patches, cells, nodes], per_cell) = (inventory.all, layout.values_per_cell());
         let (table, state) = (
             file.array("patches", &[patches, PATCH_COLUMNS]),
             file.array("state", &layout.listed_shape(cells)),
@@ -69,7 +87,7 @@ impl Contents<'_> {
         let mut slabs = atlas
             .seats
             .chunks((SLAB_BYTES / (8 * per_cell * SIDE.pow(layout.grid.dimensions as u32))).max(least));
-        let (mut rounds, mut first) = ([slabs.len() as u64], counts_before(&layout, tree, atlas.own.start));
+        let (mut rounds, mut first) = ([slabs.len() as u64], inventory.before);
         self.team.comm.reduce(&mut rounds, Reduction::Max);
         let (mut lattice, mut values) = (Lattice::new(self.case), Vec::new());
         for _ in 0..rounds[0] {

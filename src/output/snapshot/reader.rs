@@ -14,7 +14,6 @@ use crate::equations::Memory;
 use crate::grid::{Block, Field};
 use crate::output::disk::{cannot, cannot_use};
 use crate::output::hyperslab::{Element, Hyperslab};
-use crate::output::layout::local_cells;
 use crate::output::xdmf::Frame;
 use crate::output::{Layout, seal};
 use crate::parallel::{Comm, Team};
@@ -156,8 +155,10 @@ impl Snapshot {
         team.comm.agree(layout.slabs(team).iter().try_for_each(|slab| {
             values.resize(slab.cell_count() * layout.values_per_cell(), 0.0);
             self.read_state(slab, &mut values)?;
-            for ((i, j), cell) in
-                local_cells(slab, &team.block).zip(values.chunks_exact(layout.values_per_cell()))
+            for ([i, j], cell) in slab
+                .indices()
+                .map(|cell| team.block.place(cell))
+                .zip(values.chunks_exact(layout.values_per_cell()))
             {
                 field.write_cell(i, j, cell);
             }

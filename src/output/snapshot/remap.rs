@@ -6,7 +6,6 @@ use super::Snapshot;
 use crate::Result;
 use crate::basis::{Basis, MAX_POINTS, Matrix, gauss};
 use crate::grid::{Block, Field};
-use crate::limiter::Mender;
 use crate::output::Layout;
 
 /// Where an old cell and a new one overlap along an axis.
@@ -55,7 +54,7 @@ impl Snapshot {
         let (case, layout, basis) =
             (&self.case, Layout::new(&self.case), Basis::new(self.case.scheme.degree));
         let (per_cell, [n, lines]) = (layout.values_per_cell(), layout.points);
-        let mender = Mender::new(case.allowed(), &basis, case.grid.dimensions, case.variables());
+        let mender = case.mender();
         let columns = block.start[0]..block.start[0] + block.cells[0];
         let across: Vec<_> =
             columns.flat_map(|i| overlaps(&basis, [case.grid.cells[0], cells[0]], i)).collect();

@@ -3,16 +3,15 @@
 use std::path::Path;
 
 use super::fields::{Sampler, field_names};
-use super::patch_writer::patch_bytes;
+use super::patch_writer::{Inventory, patch_bytes};
 use super::{FORMAT_VERSIONS, Position, outlets};
 use crate::Result;
 use crate::case::Case;
 use crate::equations::Memory;
-use crate::grid::{Atlas, Field, Tree};
+use crate::grid::{Atlas, Field};
 use crate::multiwavelet::{bands, level_statistics};
 use crate::output::coefficients::write_levels;
 use crate::output::file::METADATA_BYTES;
-use crate::output::layout::local_cells;
 use crate::output::{Layout, NewFile};
 use crate::parallel::Team;
 use crate::solver::{Outlook, Simulation};
@@ -28,7 +27,7 @@ pub(crate) struct Contents<'a> {
     pub(super) position: Position,
     /// At `2 * axis + side`.
     memories: [Vec<Memory>; 4],
-    patches: Option<(&'a Atlas, Outlook)>,
+    patches: Option<(&'a Atlas, Outlook, Inventory)>,
 }
 
 impl<'a> Contents<'a> {
@@ -42,7 +41,10 @@ impl<'a> Contents<'a> {
             details: simulation.detail_sizes(),
             position,
             memories: simulation.memories(),
-            patches: simulation.atlas().map(|atlas| (atlas, simulation.outlook())),
+            patches: simulation
+                .atlas()
+                .zip(Inventory::take(simulation))
+                .map(|(atlas, inventory)| (atlas, simulation.outlook(), inventory)),
         }
     }
 
@@ -51,11 +53,11 @@ impl<'a> Contents<'a> {
         NewFile::write(
             &self.team.comm,
             path,
-            content_bytes(self.case, self.patches.map(|(atlas, _)| &atlas.tree)),
+            content_bytes(self.case, self.patches.map(|(.., inventory)| inventory)),
             |file| {
                 self.write_attributes(file);
                 match self.patches {
-                    Some((atlas, outlook)) => self.write_patches(file, atlas, outlook),
+                    Some(patches) => self.write_patches(file, patches),
                     None => self.write_cells(file),
                 }
                 if self.case.has_memory() {
@@ -110,8 +112,10 @@ impl<'a> Contents<'a> {
         let (mut sampler, mut values, mut done) = (Sampler::new(self.case), Vec::new(), 0);
         for slab in layout.slabs(self.team) {
             values.resize(slab.cell_count() * layout.values_per_cell(), 0.0);
-            for ((i, j), cell) in
-                local_cells(&slab, block).zip(values.chunks_exact_mut(layout.values_per_cell()))
+            for ([i, j], cell) in slab
+                .indices()
+                .map(|cell| block.place(cell))
+                .zip(values.chunks_exact_mut(layout.values_per_cell()))
             {
                 self.state.read_cell(i, j, cell);
             }
@@ -129,24 +133,24 @@ impl<'a> Contents<'a> {
     }
 }
 
-/// The bytes of a snapshot's arrays and texts. An adaptive grid without a tree is taken at its finest.
-fn content_bytes(case: &Case, tree: Option<&Tree>) -> u64 {
+/// The bytes of a snapshot's arrays and texts. An adaptive grid without an inventory is taken at its finest.
+fn content_bytes(case: &Case, inventory: Option<Inventory>) -> u64 {
     let layout = Layout::new(case);
     let components: usize = field_names(case).iter().map(|field| field.components).sum();
     let per_cell = 8 * layout.values_per_cell() + 1 + 4 * components * layout.points_per_cell();
     let levels = 16 * layout.variables * bands(&case.grid).iter().product::<usize>();
     let outlets = if case.has_memory() { size_of::<Memory>() * outlets::shape(&layout)[0] } else { 0 };
     let arrays = match case.adapt {
-        Some(_) => patch_bytes(case, tree),
+        Some(_) => patch_bytes(case, inventory),
         None => (case.grid.cell_count() as u64).saturating_mul(per_cell as u64).saturating_add(levels as u64),
     };
     arrays.saturating_add((outlets + case.resolved().len()) as u64)
 }
 
-/// The bytes that the snapshots and checkpoints of a whole run take at most, or with one tree throughout.
-pub(crate) fn disk_needed(case: &Case, tree: Option<&Tree>) -> u64 {
+/// The bytes that the snapshots and checkpoints of a whole run take at most, or with one grid throughout.
+pub(crate) fn disk_needed(case: &Case, inventory: Option<Inventory>) -> u64 {
     let intervals = case.output.every.map_or(1.0, |every| (case.time.end / every - 1e-9).ceil().max(1.0));
     // Two checkpoints stay until a third is whole.
     let checkpoints = if case.output.checkpoint_seconds.is_some() { 3.0 } else { 0.0 };
-    ((1.0 + intervals + checkpoints) * (content_bytes(case, tree) as f64 + METADATA_BYTES as f64)) as u64
+    ((1.0 + intervals + checkpoints) * (content_bytes(case, inventory) as f64 + METADATA_BYTES as f64)) as u64
 }

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::basis::Basis;
 use crate::case::Case;
-use crate::grid::{Atlas, Field, Patch, Seat};
+use crate::grid::{Atlas, Field, Patch, Seat, Tree};
 use crate::limiter::Mender;
-use crate::parallel::{Halo, Packet};
+use crate::parallel::{Comm, Subject};
 use crate::solver::initial::{Layer, Sampling};
 
 /// All that a rank keeps on its patches.
@@ -64,7 +63,7 @@ pub(in crate::solver) struct Carrier {
     has_equilibrium: bool,
     /// Those of the state in a cell.
     values: usize,
-    /// The children of one cell, as records and as their values in some of the fields.
+    /// The record of one parent cell, and its children's values in some of the fields.
     brood: Record,
     parts: Vec<f64>,
 }
@@ -72,12 +71,7 @@ pub(in crate::solver) struct Carrier {
 impl Carrier {
     pub fn new(case: &Case) -> Self {
         Self {
-            mender: Mender::new(
-                case.allowed(),
-                &Basis::new(case.scheme.degree),
-                case.grid.dimensions,
-                case.variables(),
-            ),
+            mender: case.mender(),
             has_equilibrium: case.has_equilibrium(),
             values: crate::solver::values_per_cell(case),
             brood: Vec::new(),
@@ -91,21 +85,28 @@ impl Carrier {
         (before, old): (&Atlas, &Holdings),
         (after, new): (&Atlas, &mut Holdings),
         sampling: &Sampling,
-        halo: &mut Halo,
+        comm: &Comm,
     ) {
-        let (arrived, stride) = (fetch(before, old, after, halo), old.stride());
+        let (mut arrived, stride, levels) =
+            (fetch(before, old, after, comm), old.stride(), before.tree.levels);
+        let kept = &before.tree.keys()[before.own.clone()];
+        let ahead = arrived.keys().take_while(|&key| kept.first().is_none_or(|first| key < first)).count();
+        let mut keys: Vec<_> = arrived.keys().copied().collect();
+        keys.splice(ahead..ahead, kept.iter().copied());
+        let (sources, old_seat) =
+            (Tree::part(levels, keys), |leaf: usize| before.seats.get(leaf.wrapping_sub(ahead)));
         // The patches from an old leaf down to the latest new one.
         let mut path: Vec<(Patch, Record)> = Vec::new();
         for seat in &after.seats {
-            for leaf in before.tree.overlapping(seat.patch) {
-                if let Some(same) = before.seat(leaf).filter(|it| it.patch == seat.patch) {
+            for leaf in sources.overlapping(seat.patch) {
+                if let Some(same) = old_seat(leaf).filter(|it| it.patch == seat.patch) {
                     new.copy(seat, old, same);
                     continue;
                 }
-                let source = before.tree.leaf(leaf);
+                let source = sources.leaf(leaf);
                 if path.first().is_none_or(|(first, _)| *first != source) {
-                    let mut record = arrived.get(&leaf).cloned().unwrap_or_default();
-                    before.seat(leaf).inspect(|seat| old.read(seat, &mut record));
+                    let mut record = arrived.remove(&sources.keys()[leaf]).unwrap_or_default();
+                    old_seat(leaf).inspect(|seat| old.read(seat, &mut record));
                     path = vec![(source, record)];
                 }
                 if source.level > seat.patch.level {
@@ -196,45 +197,24 @@ impl Carrier {
     }
 }
 
-/// Collective: the records of the other ranks' old leaves that lie under this rank's new ones.
-fn fetch(before: &Atlas, old: &Holdings, after: &Atlas, halo: &mut Halo) -> BTreeMap<usize, Record> {
-    let (rank, stride) = (halo.rank(), old.stride());
-    if before.own.len() == before.tree.leaves().len() && after.own.len() == after.tree.leaves().len() {
-        return BTreeMap::new();
-    }
-    let mut post = BTreeMap::<usize, (Record, Vec<usize>)>::new();
-    for seat in &before.seats {
-        let mut last = rank;
-        for holder in after.tree.overlapping(seat.patch).map(|leaf| after.tree.holder(leaf)) {
-            if holder != rank && std::mem::replace(&mut last, holder) != holder {
-                old.read(seat, &mut post.entry(holder).or_default().0);
-            }
+/// Collective: the records of the other ranks' old leaves that lie under this rank's new ones, by key.
+fn fetch(before: &Atlas, old: &Holdings, after: &Atlas, comm: &Comm) -> BTreeMap<u64, Record> {
+    let (levels, mut messages, mut holders) = (&before.tree.levels, BTreeMap::<_, Record>::new(), Vec::new());
+    for seat in before.seats.iter().filter(|_| comm.size() > 1) {
+        after.tree.stretches.holders_near(levels, seat.patch, 0, &mut holders);
+        for &holder in holders.iter().filter(|&&holder| holder != comm.rank()) {
+            let message = messages.entry(holder).or_default();
+            message.push(f64::from_bits(levels.key(seat.patch)));
+            old.read(seat, message);
         }
     }
-    for leaf in after
-        .seats
-        .iter()
-        .flat_map(|seat| before.tree.overlapping(seat.patch))
-        .filter(|leaf| !before.own.contains(leaf))
-    {
-        let expected = &mut post.entry(before.tree.holder(leaf)).or_default().1;
-        if expected.last() != Some(&leaf) {
-            expected.push(leaf);
-        }
-    }
-    let length = |leaf: usize| before.tree.levels.block(before.tree.leaf(leaf)).cell_count() * stride;
-    let packet = |(&rank, (outgoing, expected)): (&usize, &mut (Record, Vec<usize>))| {
-        let mut packet = Packet::new(rank);
-        packet.prepare(expected.iter().map(|&leaf| length(leaf)).sum());
-        packet.outgoing = std::mem::take(outgoing);
-        packet
-    };
-    let mut packets: Vec<_> = post.iter_mut().map(packet).collect();
-    halo.swap(&mut packets, |_| {});
     let mut arrived = BTreeMap::new();
-    for (packet, (_, expected)) in packets.iter().zip(post.values()) {
-        let mut values = packet.incoming.iter().copied();
-        arrived.extend(expected.iter().map(|&leaf| (leaf, values.by_ref().take(length(leaf)).collect())));
+    for message in comm.deliver(Subject::Patches, messages).into_values() {
+        let mut values = message.into_iter();
+        while let Some(key) = values.next().map(f64::to_bits) {
+            let length = levels.block(levels.patch(key)).cell_count() * old.stride();
+            arrived.insert(key, values.by_ref().take(length).collect());
+        }
     }
     arrived
 }

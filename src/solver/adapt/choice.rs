@@ -1,17 +1,18 @@
 //! Choosing the next tree from the solution on the present one.
 
+use super::Patchwork;
 use super::meter::{Meter, Window};
+use super::sharing::shared_tree;
 use super::wishes::{Census, Span, Wishes};
-use super::{Patchwork, TROUBLED_COST};
 use crate::case::{Adapt, Case};
 use crate::grid::{Abutting, Atlas, Field, Place, Seat, Tree};
 use crate::indicator::OTHER_BIT;
-use crate::parallel::Comm;
 use crate::solver::stage::Stages;
 
 impl Stages {
-    /// Collective. The tree suits what the boundaries do between two `times`. Without those they may do anything.
-    pub(super) fn next_tree(&mut self, case: &Case, adapt: Adapt, times: Option<[f64; 2]>) -> Tree {
+    /// Collective. The tree suits what the boundaries do between two `times`. Without those they may do
+    /// anything. `None` if it is the present one.
+    pub(super) fn next_tree(&mut self, case: &Case, adapt: Adapt, times: Option<[f64; 2]>) -> Option<Tree> {
         let Self { state, kernels, team, balance, flags, range, .. } = self;
         let Some(Patchwork { atlas, .. }) = &self.patchwork else {
             unreachable!("an adaptive case has patches")
@@ -52,12 +53,7 @@ impl Stages {
             }
             wish_for_boundaries(seat, case, levels.finest, times, &mut wishes);
         }
-        shared_out(
-            Tree::new(levels, &team.comm.gather_any(wishes.tidy())),
-            &atlas.tree,
-            &troubled,
-            &team.comm,
-        )
+        shared_tree(atlas, wishes.tidy(), &troubled, &team.comm)
     }
 }
 
@@ -127,17 +123,4 @@ fn wish_for_boundaries(
         }
         wishes.want(finest, finest, span);
     }
-}
-
-/// Collective: divides a tree by its cost, given the troubled cells in this rank's leaves of the `old` one.
-fn shared_out(mut tree: Tree, old: &Tree, troubled: &[u8], comm: &Comm) -> Tree {
-    if comm.size() > 1 {
-        let mut costs: Vec<_> = tree.cell_counts().collect();
-        let troubled = comm.gather_all(troubled, (0..comm.size()).map(|rank| old.held_by(rank).len()));
-        for (leaf, &count) in troubled.iter().enumerate().filter(|&(_, &count)| count > 0) {
-            costs[tree.leaf_at(old.leaf(leaf))] += TROUBLED_COST * usize::from(count);
-        }
-        tree.share_out(comm.size(), &costs);
-    }
-    tree
 }

@@ -8,7 +8,7 @@ use super::mortar::Mortars;
 use crate::Result;
 use crate::case::Case;
 use crate::grid::{Atlas, Block, Field, Links, Marks, Tree};
-use crate::parallel::Reduction;
+use crate::parallel::{Packet, Reduction};
 use crate::solver::kernels::Problem;
 use crate::solver::memory::check_growth;
 use crate::solver::stage::Stages;
@@ -42,9 +42,9 @@ impl Stages {
         if grows == [1] {
             check_growth(
                 case,
-                comm,
+                &self.team,
                 Some(&block).filter(|_| cells[1] > now[1]),
-                atlas.tree.cell_counts().sum(),
+                atlas.tree.cell_count,
             )?;
         }
         Ok(Plan { atlas, links, block })
@@ -81,6 +81,7 @@ impl Stages {
         }
         self.entering.clear();
         self.kernels.detectors.iter_mut().for_each(|detector| detector.follow(&atlas));
+        self.halo.packets = links.traffic.keys().map(|&rank| Packet::new(rank)).collect();
         self.boundaries.border(&links.outer);
         self.bands.clone_from(&atlas.bands);
         let mortars = self.patchwork.take().map_or_else(|| Mortars::new(case), |old| old.mortars);

@@ -7,6 +7,7 @@ mod layout;
 mod meter;
 mod mortar;
 mod patchwork;
+mod sharing;
 mod wishes;
 
 use std::time::Instant;
@@ -49,7 +50,7 @@ impl Outlook {
 }
 
 impl Stages {
-    /// Collective: takes on a tree. `fill` is given some of the rank's seats, the number of their first
+    /// Collective: takes on a whole tree. `fill` is given some of the rank's seats, the number of their first
     /// cell among all, and room for their states and flags.
     pub(super) fn start_on(
         &mut self,
@@ -57,7 +58,7 @@ impl Stages {
         mut tree: Tree,
         mut fill: impl FnMut(&[Seat], usize, &mut [f64], &mut [u8]) -> Result<()>,
     ) -> Result<()> {
-        tree.share_out(self.team.comm.size(), &tree.cell_counts().collect::<Vec<_>>());
+        tree.share_out(self.team.comm.size());
         let (plan, sampling) = (self.plan(case, tree)?, Sampling::new(case));
         let (mut holdings, atlas, values) =
             (self.holdings(case, &plan, None), &plan.atlas, super::values_per_cell(case));
@@ -102,7 +103,7 @@ impl Simulation {
             adapt,
             (self.outlook != Outlook::STALE).then_some([just_after(time), horizon]),
         );
-        if stages.atlas().is_some_and(|atlas| atlas.tree != tree) {
+        if let Some(tree) = tree {
             let plan = stages.plan(case, tree).inspect_err(|_| self.is_out_of_memory = true)?;
             let memories = case.has_memory().then(|| stages.boundaries.all_memories(&stages.team.comm));
             let mut new = stages.holdings(case, &plan, Some(self.runge_kutta.lend()));
@@ -110,7 +111,7 @@ impl Simulation {
             let before = &stages.patchwork.as_ref().expect("it has an atlas").atlas;
             let (carrier, sampling) =
                 self.movers.get_or_insert_with(|| (Carrier::new(case), Sampling::new(case)));
-            carrier.carry((before, &old), (&plan.atlas, &mut new), sampling, &mut stages.halo);
+            carrier.carry((before, &old), (&plan.atlas, &mut new), sampling, &stages.team.comm);
             let spare = old.fields.into_iter().next().filter(|spare| spare.cells() == new.fields[0].cells());
             stages.adopt(case, plan, new);
             self.runge_kutta.follow(&stages.state, spare);

@@ -6,38 +6,14 @@ use super::mortar::{Crossing, Mortars};
 use crate::case::Case;
 use crate::grid::{Atlas, Field, Links, Marks, Pins, Place};
 use crate::limiter::Allowed;
-use crate::parallel::{Halo, Packet};
+use crate::parallel::Halo;
 
 pub(in crate::solver) struct Patchwork {
     pub atlas: Atlas,
     pub links: Links,
-    pub mail: Mail,
     /// For the state, and for any equilibrium.
     pub pins: [Pins; 2],
-    /// Of all ranks.
-    pub cell_count: usize,
     pub(super) mortars: Mortars,
-}
-
-/// The cells that other ranks need, each with its flag.
-pub(in crate::solver) struct Mail {
-    pub packets: Vec<Packet>,
-    width: usize,
-}
-
-impl Mail {
-    /// Without a field, only the flags travel.
-    pub fn pack(&mut self, links: &Links, field: Option<&Field>, flags: &[u8]) {
-        let values = field.map_or(0, Field::values_per_cell);
-        for (packet, traffic) in self.packets.iter_mut().zip(links.traffic.values()) {
-            packet.prepare(traffic.received.len() * (values + 1));
-            packet.outgoing.resize(traffic.sent.len() * (values + 1), 0.0);
-            for (&[i, j], cell) in traffic.sent.iter().zip(packet.outgoing.chunks_exact_mut(values + 1)) {
-                field.inspect(|field| field.read_cell(i, j, &mut cell[..values]));
-                cell[values] = flags[j as usize * self.width + i as usize].into();
-            }
-        }
-    }
 }
 
 impl Patchwork {
@@ -57,26 +33,32 @@ impl Patchwork {
             lanes,
         );
         let for_equilibrium = if case.has_equilibrium() { pins.clone() } else { Pins::default() };
-        let packets = links.traffic.keys().map(|&rank| Packet::new(rank)).collect();
-        let (mail, cell_count) = (Mail { packets, width: atlas.extent[0] }, atlas.tree.cell_counts().sum());
-        Self { atlas, links, mail, pins: [pins, for_equilibrium], cell_count, mortars }
+        Self { atlas, links, pins: [pins, for_equilibrium], mortars }
     }
 
-    /// Collective: fills the ghosts and guests of a field, or sets the marks from the flags, or both.
-    pub fn exchange(
-        &mut self,
-        halo: &mut Halo,
-        field: Option<&mut Field>,
-        flags: &[u8],
-        marks: Option<&mut Marks>,
-    ) {
-        self.mail.pack(&self.links, field.as_deref(), flags);
-        halo.swap(&mut self.mail.packets, |_| {});
-        self.deliver(halo, field, flags, marks);
+    /// Packs the cells that other ranks need, each with its flag. Without a field, only the flags travel.
+    pub fn pack(&self, halo: &mut Halo, field: Option<&Field>, flags: &[u8]) {
+        let values = field.map_or(0, Field::values_per_cell);
+        for (packet, traffic) in halo.packets.iter_mut().zip(self.links.traffic.values()) {
+            packet.prepare(traffic.received.len() * (values + 1));
+            packet.outgoing.resize(traffic.sent.len() * (values + 1), 0.0);
+            for (&[i, j], cell) in traffic.sent.iter().zip(packet.outgoing.chunks_exact_mut(values + 1)) {
+                field.inspect(|field| field.read_cell(i, j, &mut cell[..values]));
+                cell[values] = flags[j as usize * self.atlas.extent[0] + i as usize].into();
+            }
+        }
     }
 
-    /// The end of [`Self::exchange`], once the mail has been swapped.
-    pub fn deliver(
+    /// Fills the ghosts that stand for the rank's own cells.
+    pub fn copy_ghosts(&self, halo: &mut Halo, field: &mut Field) {
+        let started = Instant::now();
+        field.copy_within::<2>(&self.links.doubles);
+        field.copy_within::<1>(&self.links.singles);
+        halo.exchanging += started.elapsed();
+    }
+
+    /// Once the packets have arrived, fills the other ghosts and the guests, or sets all marks, or both.
+    pub fn unpack(
         &self,
         halo: &mut Halo,
         field: Option<&mut Field>,
@@ -86,14 +68,12 @@ impl Patchwork {
         let (started, links, values) =
             (Instant::now(), &self.links, field.as_deref().map_or(0, Field::values_per_cell));
         let arrivals = || {
-            let packets = links.traffic.values().zip(&self.mail.packets);
+            let packets = links.traffic.values().zip(&halo.packets);
             packets.flat_map(|(traffic, packet)| {
                 traffic.received.iter().zip(packet.incoming.chunks_exact(values + 1))
             })
         };
         if let Some(field) = field {
-            field.copy_within::<2>(&links.doubles);
-            field.copy_within::<1>(&links.singles);
             arrivals().for_each(|(&[i, j], cell)| field.write_cell(i, j, &cell[..values]));
         }
         if let Some(marks) = marks {

@@ -18,6 +18,10 @@ const BACKDROP: f64 = 1e-3;
 /// a jump of a hundredth does. Fainter ones are mostly the noise behind a shock.
 const JUMP: f64 = 2.5e-3;
 
+/// A captured jump is spread over several cells, each with a part of its detail. Against exact
+/// solutions its error is mostly two to four times the sum of those.
+const SMEARING: f64 = 4.0;
+
 /// The sum of the finest level's errors, and the size of the solution.
 pub(super) struct Census {
     sums: [ExactSum; GROUPS],
@@ -31,10 +35,10 @@ impl Census {
         Self { sums: [ExactSum::new(); GROUPS], sizes: [0.0; 2], degree }
     }
 
-    /// A detail is the error of the next coarser level. At a jump the finest level's is as large.
+    /// In smooth flow a detail is the error of the next coarser level.
     pub fn add_details(&mut self, meter: &Meter, window: &Window, is_troubled: bool) {
         let (mut sums, share) =
-            ([0.0; GROUPS], if is_troubled { 1.0 } else { 1.0 / f64::from(2 << self.degree) });
+            ([0.0; GROUPS], if is_troubled { SMEARING } else { 1.0 / f64::from(2 << self.degree) });
         meter.visit(window, |_, _, losses| {
             sums = std::array::from_fn(|group| sums[group] + losses[group].sqrt())
         });
@@ -50,6 +54,7 @@ impl Census {
         ExactSum::reduce(&mut self.sums, comm);
         comm.reduce(&mut self.sizes, Reduction::Max);
         let ([first, last], pairs) = (self.sizes, (case.grid.cell_count() * case.grid.dimensions) as f64);
+        log::debug!("the finest grid's estimated errors: {:?}", self.sums.map(|sum| sum.value() / pairs));
         let sizes = [first, (first * last).sqrt(), last];
         let allowed =
             |group: usize| (tolerance * self.sums[group].value() / pairs).max(NOISE * sizes[group]).powi(2);
@@ -131,14 +136,9 @@ impl Wishes {
         let (grid, margin) =
             (self.levels.on(level), MARGIN.div_ceil(1 << (self.levels.finest - level)) as isize);
         let parents = |axis: usize| {
-            let ([low, high], count) = (span[axis], grid.cells[axis] as isize);
-            let (low, high) = ((low << (level - of)) - margin, ((high + 1) << (level - of)) - 1 + margin);
-            let shifts = if grid.periodic[axis] { -1..2 } else { 0..1 };
-            let parts = shifts
-                .map(move |turns| [(low + turns * count).max(0), (high + turns * count).min(count - 1)]);
-            parts
-                .filter(|[low, high]| low <= high)
-                .flat_map(|[low, high]| low as usize / (2 * SIDE)..=high as usize / (2 * SIDE))
+            let [low, high] = span[axis];
+            let cells = [(low << (level - of)) - margin, ((high + 1) << (level - of)) - 1 + margin];
+            grid.images(axis, cells).flat_map(|[low, high]| low / (2 * SIDE)..=high / (2 * SIDE))
         };
         for j in parents(1) {
             parents(0).for_each(|i| self.split(Patch { level: level - 1, index: [i, j] }));
