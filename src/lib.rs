@@ -14,6 +14,7 @@ pub mod cli;
 mod equations;
 mod error;
 mod grid;
+mod import;
 mod indicator;
 mod limiter;
 mod multiwavelet;

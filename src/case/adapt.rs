@@ -104,7 +104,11 @@ impl Case {
         };
         let point = |cell: usize, xi: f64| grid.on_side(axis, side, cell, xi);
         // An error is left for the finest cells to meet.
-        let condition = |point| self.boundary(axis, side, point, times[0]).ok();
+        let condition = |point| {
+            self.boundary(axis, side, point, times[0])
+                .ok()
+                .zip(self.boundary_fractions(axis, side, point, times[0]).ok())
+        };
         let is_eventful = |cell: &usize| {
             let mut found = false;
             let ends = [
@@ -117,7 +121,7 @@ impl Case {
             }
             let first = condition(point(*cell, nodes[0]));
             found
-                || matches!(first, None | Some(Condition::Open(Opening::Outlet { absorbs: true, .. })))
+                || matches!(first, None | Some((Condition::Open(Opening::Outlet { absorbs: true, .. }), _)))
                 || nodes[1..]
                     .iter()
                     .map(|&xi| point(*cell, xi))

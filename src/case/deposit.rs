@@ -1,9 +1,8 @@
 //! `[[deposit]]`: energy that is added to the initial state.
 
 use super::document::Node;
-use super::geometry::vector;
+use super::geometry::point_in;
 use super::keys::Table;
-use super::message::brief;
 use super::scope::Scope;
 use crate::Result;
 use crate::equations::Equations;
@@ -17,6 +16,7 @@ pub(crate) struct Deposit {
     pub(super) at: [f64; 2],
     pub energy: f64,
     pub(super) radius: Option<f64>,
+    node: Node,
 }
 
 pub(super) fn read(
@@ -31,23 +31,24 @@ pub(super) fn read(
     let deposit = |node: &Node| {
         let table = Table::new(node, &["at", "energy", "radius"])?;
         let place = table.require("at", ["0", "[0, 0]"][grid.dimensions - 1])?;
-        let at = vector(place, grid.dimensions, scope)?;
-        for axis in 0..grid.dimensions {
-            let (lower, upper, slack) = (grid.lower[axis], grid.upper[axis], SAME * grid.spacing(axis));
-            if !(lower - slack..=upper + slack).contains(&at[axis]) {
-                let (name, [at, lower, upper]) = (["x", "y"][axis], [at[axis], lower, upper].map(brief));
-                return Err(place.error(&format!(
-                    "{name} = {at} lies outside the grid; use a point from {lower} to {upper}"
-                )));
-            }
-        }
+        let at = point_in(place, grid, scope)?;
         let energy = scope.positive(table.require("energy", "1")?)?;
-        Ok(Deposit { at, energy, radius: table.optional("radius", |node| scope.positive(node))? })
+        Ok(Deposit {
+            at,
+            energy,
+            radius: table.optional("radius", |node| scope.positive(node))?,
+            node: place.clone(),
+        })
     };
     node.items().iter().map(deposit).collect()
 }
 
 impl Deposit {
+    /// For one that reaches no fluid.
+    pub fn buried(&self) -> crate::Error {
+        self.node.error("this deposit lies within a solid; move it into the fluid")
+    }
+
     /// Whether the point `xi` of a cell lies within the radius.
     pub fn covers(&self, grid: &Grid, cell: [usize; 2], xi: [f64; 2]) -> bool {
         let distance = |axis: usize| self.distance(grid, axis, cell[axis], xi[axis]) * grid.spacing(axis);

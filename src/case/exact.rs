@@ -1,11 +1,12 @@
 //! The exact solution that errors are measured against.
 
 use super::document::Node;
+use super::initial::Start;
 use super::keys::Table;
 use super::rules::{Reader, Rules, Used};
 use crate::Result;
-use crate::equations::{Equations, PlanarRiemann, State, bisect};
-use crate::grid::Grid;
+use crate::equations::{Equations, Fractions, PlanarRiemann, State, bisect};
+use crate::grid::{Geometry, Grid};
 
 #[derive(Clone, Debug)]
 pub(super) enum Exact {
@@ -18,9 +19,10 @@ pub(super) struct Premises<'a> {
     pub equations: &'a Equations,
     pub has_gravity: bool,
     pub has_deposits: bool,
+    pub has_solids: bool,
     pub grid: &'a Grid,
     pub end: f64,
-    pub initial: &'a Rules<Used>,
+    pub initial: &'a Rules<Start>,
 }
 
 impl Exact {
@@ -47,6 +49,11 @@ impl Exact {
         }
     }
 
+    /// A Riemann solution says nothing of the tracers.
+    pub fn fractions(&self, [x, y]: [f64; 2], t: f64) -> Option<Result<Fractions>> {
+        if let Self::State(used) = self { Some(used.state.mixture.at(&[x, y, t])) } else { None }
+    }
+
     pub fn primitive(&self, point: [f64; 2], t: f64) -> Result<State<f64>> {
         match self {
             Self::State(used) => used.state.primitive(&[point[0], point[1], t]),
@@ -65,8 +72,15 @@ fn riemann(node: &Node, problem: &Premises) -> Result<PlanarRiemann> {
     if problem.has_deposits {
         return Err(refuse("the Riemann solution does not hold with a deposit"));
     }
+    if problem.has_solids || grid.geometry != Geometry::Planar {
+        return Err(refuse("the Riemann solution holds only in planar geometry without solids"));
+    }
     let state = |[x, y]: [f64; 2]| {
-        let state = &initial.at(&[x, y, 0.0])?.state;
+        let state = &initial
+            .at(&[x, y, 0.0])?
+            .state()
+            .ok_or_else(|| refuse("the initial state comes from a file"))?
+            .state;
         state.conserved(&[x, y, 0.0]).and_then(|_| state.primitive(&[x, y, 0.0]))
     };
     let points = probes(grid, 64);

@@ -1,10 +1,10 @@
 //! Reads the grid, and vectors that fit its dimensions.
 
 use super::document::{Node, Value};
-use super::keys::Table;
+use super::keys::{Table, word};
 use super::message::brief;
 use super::scope::Scope;
-use crate::grid::Grid;
+use crate::grid::{Geometry, Grid};
 use crate::{Error, Result};
 
 /// Far beyond any machine, and small enough that sizes in bytes fit in 64 bits.
@@ -23,6 +23,7 @@ pub(super) fn grid(table: &Table, scope: &mut Scope) -> Result<Grid> {
         return Err(node.error(&format!("{total:e} cells do not fit in any machine's memory; use fewer")));
     }
     let mut grid = Grid {
+        geometry: Geometry::Planar,
         dimensions: ranges.len(),
         cells: [1; 2],
         lower: [0.0; 2],
@@ -38,7 +39,46 @@ pub(super) fn grid(table: &Table, scope: &mut Scope) -> Result<Grid> {
             return Err(range.error(&format!("{cause}; use fewer cells, other units or another origin")));
         }
     }
+    if let Some(node) = table.get("geometry") {
+        grid.geometry = word(node)?;
+        check_radius(&grid, node, table.require(["x", "y"][grid.dimensions - 1], "[0, 1]")?)?;
+    }
     Ok(grid)
+}
+
+/// `range` is that of the last axis.
+fn check_radius(grid: &Grid, geometry: &Node, range: &Node) -> Result<()> {
+    let radius = grid.lower[grid.dimensions - 1];
+    match (grid.geometry, grid.dimensions) {
+        (Geometry::Planar, _) => Ok(()),
+        (Geometry::Axisymmetric, 1) => {
+            Err(geometry.error("this needs 2D; add grid.y, or use cylindrical or spherical"))
+        }
+        (Geometry::Cylindrical | Geometry::Spherical, 2) => {
+            Err(geometry
+                .error("this is for 1D; in 2D use axisymmetric, with x along the axis and y the radius"))
+        }
+        _ if radius < 0.0 => Err(range.error(&format!(
+            "this is the radius, and cannot be negative; start at 0, not at {}",
+            brief(radius)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// A point that lies in the grid or on its edge.
+pub(super) fn point_in(node: &Node, grid: &Grid, scope: &mut Scope) -> Result<[f64; 2]> {
+    let at = vector(node, grid.dimensions, scope)?;
+    for axis in 0..grid.dimensions {
+        let (lower, upper, slack) = (grid.lower[axis], grid.upper[axis], 1e-9 * grid.spacing(axis));
+        if !(lower - slack..=upper + slack).contains(&at[axis]) {
+            let (name, [at, lower, upper]) = (["x", "y"][axis], [at[axis], lower, upper].map(brief));
+            return Err(node.error(&format!(
+                "{name} = {at} lies outside the grid; use a point from {lower} to {upper}"
+            )));
+        }
+    }
+    Ok(at)
 }
 
 pub(super) fn interval(node: &Node, scope: &mut Scope) -> Result<[f64; 2]> {

@@ -2,6 +2,7 @@
 
 use super::document::{Node, Value};
 use super::geometry::components;
+use super::initial::Start;
 use super::message::{brief, quoted};
 use super::rules::{Reader, Rules, Used};
 use super::scope::Scope;
@@ -77,11 +78,12 @@ pub(super) fn equilibrium(
     gravity: &Gravity,
     grid: &Grid,
     flux: Flux,
-    initial: &Rules<Used>,
+    initial: &Rules<Start>,
     reader: &mut Reader,
 ) -> Result<Option<Used>> {
     let Some(node) = node else {
-        let unnamed = initial.list.iter().map(|rule| &rule.outcome).filter(|used| used.name.is_none());
+        let unnamed =
+            initial.list.iter().filter_map(|rule| rule.outcome.state()).filter(|used| used.name.is_none());
         let mut states = reader.states.iter().chain(unnamed).filter(|_| gravity.is_on());
         if let Some(used) =
             states.find(|used| Column { state: &used.state, gravity, grid }.check(&used.state.node).is_ok())

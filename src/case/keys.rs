@@ -11,19 +11,20 @@ pub(super) const MODES: [&str; 3] = ["alpha", "beta", "gamma"];
 pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 
 /// Each section with its keys. The user names the entries of those that list none.
-const SECTIONS: [(&str, &[&str]); 12] = [
+const SECTIONS: [(&str, &[&str]); 13] = [
     ("constants", &[]),
-    ("equations", &["kind", "gravity", "equilibrium"]),
-    ("grid", &["x", "y", "cells", "adapt"]),
+    ("equations", &["kind", "gravity", "equilibrium", "tracers"]),
+    ("grid", &["x", "y", "cells", "adapt", "geometry"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme"]),
     ("scheme", &["degree", "flux", "limiter", "positivity", "bounds"]),
     ("indicator", &["kind", "threshold", "variables"]),
     ("states", &[]),
     ("initial", &[]),
     ("deposit", &[]),
+    ("solid", &[]),
     ("boundary", SIDES.as_flattened()),
     ("exact", &["use", "riemann"]),
-    ("output", &["every", "checkpoint_every"]),
+    ("output", &["every", "checkpoint_every", "probes"]),
 ];
 
 /// The keys of a section, which for `[equations]` include the parameters of every law.
@@ -48,7 +49,7 @@ pub(super) fn choose<T: Copy>(node: &Node, choices: &[(&str, T)]) -> Result<T> {
 }
 
 /// Letter case and the joints between words do not matter.
-pub(super) fn same_word(a: &str, b: &str) -> bool {
+pub(crate) fn same_word(a: &str, b: &str) -> bool {
     fn letters(text: &str) -> impl Iterator<Item = char> {
         text.chars().filter(|c| !matches!(c, '-' | '_' | ' ' | '–')).map(|c| c.to_ascii_lowercase())
     }

@@ -34,7 +34,7 @@ pub(super) fn shortened(text: &str) -> String {
     if characters.next().is_some() { start + "…" } else { start }
 }
 
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     format!("`{}`", shortened(text))
 }
 
@@ -43,7 +43,7 @@ pub(super) fn has_decimal_comma(text: &str) -> bool {
 }
 
 /// The known word that `word` most likely stands for, if any is close.
-pub(super) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = shortened(word).to_lowercase();
     let likeness = |candidate: &str| {
         let candidate = shortened(candidate).to_lowercase();
@@ -66,7 +66,7 @@ pub(super) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
 }
 
 /// A number to seven digits, without trailing zeros.
-pub(super) fn brief(value: f64) -> String {
+pub(crate) fn brief(value: f64) -> String {
     let rounded = format!("{value:.6e}").parse().unwrap_or(value);
     exact_number(rounded)
 }

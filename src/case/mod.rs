@@ -9,17 +9,21 @@ mod expression;
 mod geometry;
 mod gravity;
 mod idle;
+mod initial;
 mod keys;
 mod law;
 mod library;
 mod message;
+mod names;
 mod overrides;
 mod pace;
+mod probes;
 mod resolved;
 mod rules;
 mod scope;
 mod sections;
 mod sides;
+mod solid;
 mod source;
 mod state;
 #[cfg(test)]
@@ -27,7 +31,7 @@ mod tests;
 mod time;
 mod trial;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) use adapt::Adapt;
 pub(crate) use deposit::Deposit;
@@ -35,20 +39,26 @@ use document::Node;
 pub(crate) use duration::parse_duration;
 use exact::{Exact, Premises};
 use gravity::Gravity;
+use initial::Start;
+pub(crate) use initial::{DataFile, Initial};
 use keys::Table;
+pub(crate) use keys::same_word;
 pub(crate) use library::{BUILT_IN, built_in_text};
+pub(crate) use message::{brief, nearest, quoted};
 pub(crate) use pace::{just_after, just_before};
+pub(crate) use probes::Gauge;
 use rules::{Reader, Rules, Used};
 use scope::Scope;
 use sections::Output;
 pub(crate) use sides::Condition;
 use sides::SideRules;
+use solid::Solids;
 use source::CaseText;
+pub(crate) use source::decode;
 pub(crate) use time::{StepSize, Time, TimeScheme};
 
-use crate::basis::Basis;
-use crate::equations::{Equations, State};
-use crate::grid::Grid;
+use crate::equations::{Equations, Fractions, State};
+use crate::grid::{Geometry, Grid, Metric};
 use crate::indicator::IndicatorSettings;
 use crate::limiter::{Allowed, LimiterKind, Mender, Scheme};
 use crate::parallel::Comm;
@@ -69,8 +79,12 @@ pub struct Case {
     pub(crate) indicator: IndicatorSettings,
     pub(crate) output: Output,
     pub(crate) deposits: Vec<Deposit>,
+    pub(crate) solids: Solids,
+    pub(crate) probes: Vec<Gauge>,
     equilibrium: Option<Used>,
-    initial: Rules<Used>,
+    initial: Rules<Start>,
+    /// What the paths in those are relative to.
+    folder: PathBuf,
     boundaries: SideRules,
     exact: Option<Exact>,
     /// The file with the settings applied.
@@ -87,7 +101,8 @@ impl Case {
         Self::from_source(CaseText::read(case.as_ref())?, settings)
     }
 
-    /// Reads the text of a case file, with settings as for [`Case::load`]. It logs nothing.
+    /// Reads the text of a case file, with settings as for [`Case::load`]. It logs nothing, and its
+    /// paths are relative to the working directory.
     pub fn parse(text: &str, settings: &[impl AsRef<str>]) -> Result<Self> {
         Self::build("case".into(), Node::parse(text, "case file")?, settings)
     }
@@ -111,13 +126,16 @@ impl Case {
 
     /// This case with further settings. It logs nothing.
     pub(crate) fn with(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
-        Self::build(self.name.clone(), self.document.clone(), settings)
+        Ok(Self {
+            folder: self.folder.clone(),
+            ..Self::build(self.name.clone(), self.document.clone(), settings)?
+        })
     }
 
     fn from_source(source: CaseText, settings: &[impl AsRef<str>]) -> Result<Self> {
         let case = Self::build(source.name, Node::parse(&source.text, &source.label)?, settings)?;
         case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-        Ok(case)
+        Ok(Self { folder: source.folder, ..case })
     }
 
     fn build(name: String, mut document: Node, settings: &[impl AsRef<str>]) -> Result<Self> {
@@ -129,7 +147,9 @@ impl Case {
         scope.define_gamma(gamma);
         let mut grid = geometry::grid(&file.section("grid")?, &mut scope)?;
         scope.define_grid(&grid);
-        let equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
+        let mut equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
+        equations.tracers =
+            law::of_gas(&law, "tracers", &equations, &mut scope).map_or(Ok(Vec::new()), names::tracers)?;
         let [gravity, equilibrium] =
             ["gravity", "equilibrium"].map(|key| law::of_gas(&law, key, &equations, &mut scope));
         let gravity = Gravity::read(gravity, &document, grid.dimensions, &mut scope)?;
@@ -146,9 +166,21 @@ impl Case {
         let time = time::read(&file.section("time")?, scheme.degree, long_steps, &mut scope)?;
         let output = sections::output(&file.section("output")?, time.end, &mut scope)?;
 
+        if let Some(node) =
+            file.section("scheme")?.get("bounds").filter(|_| grid.geometry != Geometry::Planar)
+        {
+            return Err(node.error("in round geometry a flow gathers u, so no bounds hold; remove this"));
+        }
+        let solids = file
+            .optional("solid", |node| Solids::read(node, &equations, grid.dimensions, &mut scope))?
+            .unwrap_or_default();
+        let probes = file
+            .section("output")?
+            .optional("probes", |node| probes::read(node, &grid, &solids, &mut scope))?;
+
         let mut reader = Reader::new(&file, &equations, scheme.bounds, grid.dimensions, &mut scope)?;
         let initial = reader.initial(&file)?;
-        let boundaries = reader.boundaries(&file.section("boundary")?)?;
+        let boundaries = reader.boundaries(&file.section("boundary")?, &grid, &document)?;
         grid.periodic = [0, 1].map(|axis| axis < grid.dimensions && boundaries[axis].is_none());
         let equilibrium =
             gravity::equilibrium(equilibrium, &gravity, &grid, scheme.flux, &initial, &mut reader)?;
@@ -159,6 +191,7 @@ impl Case {
             equations: &equations,
             has_gravity: gravity.is_on(),
             has_deposits: !deposits.is_empty(),
+            has_solids: solids.any(),
             grid: &grid,
             end: time.end,
             initial: &initial,
@@ -178,6 +211,9 @@ impl Case {
             indicator,
             output,
             deposits,
+            solids,
+            probes: probes.unwrap_or_default(),
+            folder: PathBuf::new(),
             equilibrium,
             initial,
             boundaries,
@@ -200,6 +236,25 @@ impl Case {
         resolved::gravity(self)
     }
 
+    /// The conditions of `[[solid]]`, likewise.
+    pub(crate) fn solids_text(&self) -> String {
+        resolved::solids(self)
+    }
+
+    pub(crate) fn tracers(&self) -> usize {
+        self.equations.tracers.len()
+    }
+
+    /// The law's, and then the tracers.
+    pub(crate) fn all_variables(&self) -> usize {
+        self.variables() + self.tracers()
+    }
+
+    pub(crate) fn metric(&self) -> Metric {
+        Metric::new(&self.grid, self.scheme.degree)
+    }
+
+    /// The law's own.
     pub(crate) fn variables(&self) -> usize {
         self.equations.variables()
     }
@@ -212,18 +267,18 @@ impl Case {
 
     /// What keeps cells to those states.
     pub(crate) fn mender(&self) -> Mender {
-        Mender::new(self.allowed(), &Basis::new(self.scheme.degree), self.grid.dimensions, self.variables())
-    }
-
-    /// The conserved variables at the start.
-    pub(crate) fn initial_state(&self, point: [f64; 2]) -> Result<State<f64>> {
-        let at = [point[0], point[1], 0.0];
-        self.initial.at(&at)?.state.conserved(&at)
+        Mender::new(self.allowed(), &self.grid, self.scheme.degree, [self.variables(), self.tracers()])
     }
 
     /// The conserved variables of the equilibrium, if the case names one.
     pub(crate) fn equilibrium_state(&self, [x, y]: [f64; 2]) -> Option<Result<State<f64>>> {
         self.equilibrium.as_ref().map(|used| used.state.conserved(&[x, y, 0.0]))
+    }
+
+    /// The equilibrium's density in the middle of the domain, as a unit.
+    pub(crate) fn usual_density(&self) -> f64 {
+        let middle = [0, 1].map(|axis| 0.5 * (self.grid.lower[axis] + self.grid.upper[axis]));
+        self.equilibrium_state(middle).and_then(Result::ok).map_or(1.0, |state| state[0])
     }
 
     pub(crate) fn has_equilibrium(&self) -> bool {
@@ -232,6 +287,11 @@ impl Case {
 
     pub(crate) fn has_exact(&self) -> bool {
         self.exact.is_some()
+    }
+
+    /// The mass fractions of the exact solution, if it has them.
+    pub(crate) fn exact_fractions(&self, point: [f64; 2], t: f64) -> Option<Result<Fractions>> {
+        self.exact.as_ref()?.fractions(point, t)
     }
 
     /// The primitive variables of the exact solution.

@@ -11,7 +11,8 @@ use crate::Result;
 const MAX_PARTS: usize = 6;
 
 /// Setting one key of a pair removes the other.
-const ALTERNATIVES: [(&str, [&str; 2]); 2] = [("time", ["cfl", "dt"]), ("exact", ["use", "riemann"])];
+const ALTERNATIVES: [(&str, [&str; 2]); 3] =
+    [("initial", ["use", "from"]), ("time", ["cfl", "dt"]), ("exact", ["use", "riemann"])];
 
 pub(super) fn apply(root: &mut Node, setting: &str) -> Result<()> {
     let origin = Origin { source: format!("--set {}", shortened(setting)).into(), line: None };

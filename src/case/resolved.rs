@@ -2,14 +2,16 @@
 
 use super::document::Value;
 use super::exact::Exact;
+use super::initial::Start;
 use super::keys::{MODES, SIDES};
 use super::message::exact_number as number;
 use super::rules::{Rule, Rules, Used};
 use super::sections::{DEFAULT_THRESHOLD, default_variables};
 use super::sides::Beyond;
-use super::state::{Formula, Formulas};
-use super::{Case, Deposit, StepSize};
+use super::state::{Formula, Formulas, Mixture};
+use super::{Case, Deposit, Gauge, StepSize};
 use crate::equations::Shape;
+use crate::grid::Geometry;
 use crate::indicator::{IndicatorKind, Variable};
 use crate::word::Word;
 
@@ -27,8 +29,9 @@ pub(super) fn write(case: &Case, constants: &[(&str, f64)], states: &[Used]) -> 
         ("[indicator]", indicator(case)),
         ("[states]", named.map(|(name, named)| entry(name, state(named))).collect()),
     ];
-    sections.extend(rules(&case.initial, used).into_iter().map(|rule| ("[[initial]]", rule)));
+    sections.extend(rules(&case.initial, start).into_iter().map(|rule| ("[[initial]]", rule)));
     sections.extend(case.deposits.iter().map(|it| ("[[deposit]]", deposit(it, case.grid.dimensions))));
+    sections.extend(case.solids.0.iter().map(|it| ("[[solid]]", vec![entry("where", formula(it))])));
     sections.extend([("[boundary]", boundary(case)), ("[exact]", exact(case)), ("[output]", output(case))]);
     let written = sections.into_iter().filter(|(_, entries)| !entries.is_empty()).map(|(header, entries)| {
         entries.iter().fold(format!("{header}\n"), |lines, (key, value)| lines + key + " = " + value + "\n")
@@ -74,6 +77,10 @@ fn equations(case: &Case) -> Entries {
         .chain(parameters)
         .chain(gravity)
         .chain(equilibrium)
+        .chain(
+            (case.tracers() > 0)
+                .then(|| entry("tracers", list(equations.tracers.iter().map(|name| text(name))))),
+        )
         .collect()
 }
 
@@ -91,7 +98,12 @@ fn grid(case: &Case) -> Entries {
     let adapt = case.adapt.map(|it| {
         table(vec![entry("tolerance", number(it.tolerance)), entry("levels", it.halvings.to_string())])
     });
-    axes.map(range).chain([entry("cells", cells)]).chain(adapt.map(|it| entry("adapt", it))).collect()
+    let geometry = (grid.geometry != Geometry::Planar).then(|| entry("geometry", word(grid.geometry)));
+    axes.map(range)
+        .chain([entry("cells", cells)])
+        .chain(geometry)
+        .chain(adapt.map(|it| entry("adapt", it)))
+        .collect()
 }
 
 fn time(case: &Case) -> Entries {
@@ -151,7 +163,22 @@ fn state(state: &Formulas) -> String {
             if quantity.is_vector { list(formulas.iter().map(formula)) } else { formula(&formulas[0]) },
         )
     });
-    table(entries.collect())
+    table(entries.chain(mixture(&state.mixture, &state.equations.tracers)).collect())
+}
+
+fn mixture<'a>(mixture: &'a Mixture, names: &'a [&str]) -> impl Iterator<Item = (String, String)> {
+    names.iter().zip(&mixture.0).map(|(name, fraction)| entry(name, formula(fraction)))
+}
+
+fn start(start: &Start) -> (String, String) {
+    match start {
+        Start::State(state) => entry("use", used(state)),
+        Start::File(file) => entry("from", text(&file.written)),
+    }
+}
+
+pub(super) fn solids(case: &Case) -> String {
+    list(case.solids.0.iter().map(formula))
 }
 
 fn used(used: &Used) -> String {
@@ -166,19 +193,23 @@ fn deposit(deposit: &Deposit, dimensions: usize) -> Entries {
     always.into_iter().chain(deposit.radius.map(|radius| entry("radius", number(radius)))).collect()
 }
 
-fn beyond(beyond: &Beyond) -> String {
+fn beyond(beyond: &Beyond, tracers: &[&str]) -> String {
     match beyond {
         Beyond::Wall => text("wall"),
         Beyond::Outflow => text("outflow"),
         Beyond::State(state) => used(state),
-        Beyond::Inlet { density, velocity, pressure } => {
+        Beyond::Inlet { density, velocity, pressure, mixture: given } => {
             let always = [
                 entry("kind", text("inlet")),
                 entry("density", formula(density)),
                 entry("velocity", list(velocity.iter().map(formula))),
             ];
             table(
-                always.into_iter().chain(pressure.iter().map(|it| entry("pressure", formula(it)))).collect(),
+                always
+                    .into_iter()
+                    .chain(pressure.iter().map(|it| entry("pressure", formula(it))))
+                    .chain(mixture(given, tracers))
+                    .collect(),
             )
         }
         Beyond::Outlet { pressure, absorbs } => {
@@ -193,10 +224,10 @@ fn beyond(beyond: &Beyond) -> String {
     }
 }
 
-fn rules<T>(rules: &Rules<T>, write: fn(&T) -> String) -> Vec<Entries> {
+fn rules<T>(rules: &Rules<T>, write: impl Fn(&T) -> (String, String)) -> Vec<Entries> {
     let rule = |Rule { condition, outcome, .. }: &Rule<T>| {
         let condition = condition.iter().map(|condition| entry("where", formula(condition)));
-        condition.chain([entry("use", write(outcome))]).collect()
+        condition.chain([write(outcome)]).collect()
     };
     rules.list.iter().map(rule).collect()
 }
@@ -206,9 +237,9 @@ fn boundary(case: &Case) -> Entries {
         [Rule { condition: None, outcome: only, .. }]
             if !matches!(only, Beyond::State(Used { name: None, .. })) =>
         {
-            beyond(only)
+            beyond(only, &case.equations.tracers)
         }
-        _ => list(rules(side, beyond).into_iter().map(table)),
+        _ => list(rules(side, |it| entry("use", beyond(it, &case.equations.tracers))).into_iter().map(table)),
     };
     let axes = SIDES.iter().zip(&case.boundaries).take(case.grid.dimensions);
     let sides = axes.flat_map(|(names, sides)| {
@@ -229,5 +260,10 @@ fn exact(case: &Case) -> Entries {
 
 fn output(case: &Case) -> Entries {
     let intervals = [("every", case.output.every), ("checkpoint_every", case.output.checkpoint_seconds)];
-    intervals.into_iter().filter_map(|(key, value)| Some(entry(key, number(value?)))).collect()
+    let point = |gauge: &Gauge| {
+        entry(&gauge.name, list(gauge.at[..case.grid.dimensions].iter().copied().map(number)))
+    };
+    let probes =
+        (!case.probes.is_empty()).then(|| entry("probes", table(case.probes.iter().map(point).collect())));
+    intervals.into_iter().filter_map(|(key, value)| Some(entry(key, number(value?)))).chain(probes).collect()
 }

@@ -105,10 +105,6 @@ impl<'s, 'a> Reader<'s, 'a> {
         Ok(reader)
     }
 
-    pub fn initial(&mut self, file: &Table) -> Result<Rules<Used>> {
-        self.rules(file.require("initial", "[[initial]] with `use = \"<state>\"`")?, Self::state)
-    }
-
     /// Warns of the named states that nothing has used, and returns them all.
     pub fn finish(self) -> Vec<Used> {
         for (used, _) in self.states.iter().zip(self.is_used).filter(|(_, is_used)| !is_used) {
@@ -142,8 +138,13 @@ impl<'s, 'a> Reader<'s, 'a> {
         })
     }
 
-    /// A list of rules, one rule, or just what one rule would use.
-    pub fn rules<T>(&mut self, node: &Node, read: fn(&mut Self, &Node) -> Result<T>) -> Result<Rules<T>> {
+    /// A list of rules, one rule, or just what one rule would use. With `file` a rule may have a `from` instead.
+    pub fn rules<T>(
+        &mut self,
+        node: &Node,
+        read: fn(&mut Self, &Node) -> Result<T>,
+        file: Option<fn(&Node) -> Result<T>>,
+    ) -> Result<Rules<T>> {
         node.items().last().ok_or_else(|| node.mismatch("at least one rule"))?;
         let mut list: Vec<Rule<T>> = Vec::new();
         for item in node.items() {
@@ -159,13 +160,16 @@ impl<'s, 'a> Reader<'s, 'a> {
             }
             item.entries()
                 .map_err(|_| item.mismatch("a name in quotes, or { where = \"..\", use = \"..\" }"))?;
-            let table = Table::new(item, &["where", "use"])?;
+            let table = Table::new(item, &["where", "use", "from"][..2 + usize::from(file.is_some())])?;
             let condition = table.optional("where", |node| self.condition(node))?;
-            list.push(Rule {
-                condition,
-                outcome: read(self, table.require("use", "\"<state>\"")?)?,
-                node: item.clone(),
-            });
+            let outcome = match table.get("from").zip(file) {
+                Some((node, _)) if table.get("use").is_some() => {
+                    Err(node.error("`use` gives a state too; keep only one of them"))
+                }
+                Some((node, file)) => file(node),
+                None => read(self, table.require("use", "\"<state>\"")?),
+            };
+            list.push(Rule { condition, outcome: outcome?, node: item.clone() });
         }
         Ok(Rules { list, dimensions: self.dimensions })
     }

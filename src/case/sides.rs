@@ -1,14 +1,15 @@
 //! `[boundary]`: what lies beyond each side.
 
 use super::Case;
-use super::document::Node;
+use super::document::{Node, Value};
 use super::expression::Interval;
 use super::geometry::components;
 use super::keys::{SIDES, Table, same_word, word};
 use super::rules::{Reader, Rules, Used};
-use super::state::Formula;
+use super::state::{Formula, Mixture};
 use crate::Result;
-use crate::equations::{Opening, State};
+use crate::equations::{Fractions, Opening, State};
+use crate::grid::{Geometry, Grid};
 use crate::word::choice;
 
 pub(super) const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
@@ -28,6 +29,7 @@ pub(super) enum Beyond {
         density: Formula,
         velocity: Vec<Formula>,
         pressure: Option<Formula>,
+        mixture: Mixture,
     },
     /// By default it absorbs if the case has an inlet, since sound between the two would never die down.
     Outlet {
@@ -54,10 +56,18 @@ impl Beyond {
         let (many, more): (&[Formula], _) = match self {
             Self::Wall | Self::Outflow => (&[], [None; 2]),
             Self::State(used) => (&used.state.formulas, [None; 2]),
-            Self::Inlet { density, velocity, pressure } => (velocity, [Some(density), pressure.as_ref()]),
+            Self::Inlet { density, velocity, pressure, .. } => (velocity, [Some(density), pressure.as_ref()]),
             Self::Outlet { pressure, .. } => (&[], [Some(pressure), None]),
         };
-        many.iter().chain(more.into_iter().flatten())
+        many.iter().chain(more.into_iter().flatten()).chain(self.mixture().into_iter().flat_map(|it| &it.0))
+    }
+
+    fn mixture(&self) -> Option<&Mixture> {
+        match self {
+            Self::State(used) => Some(&used.state.mixture),
+            Self::Inlet { mixture, .. } => Some(mixture),
+            Self::Wall | Self::Outflow | Self::Outlet { .. } => None,
+        }
     }
 
     fn depends_on_time(&self) -> bool {
@@ -115,7 +125,7 @@ impl Case {
                 pressure: pressure.positive(&at)?,
                 absorbs: self.absorbs(*absorbs),
             }),
-            Beyond::Inlet { density, velocity: formulas, pressure: given } => {
+            Beyond::Inlet { density, velocity: formulas, pressure: given, .. } => {
                 let (mut velocity, mut inside) = ([0.0; 2], point);
                 for (component, formula) in velocity.iter_mut().zip(formulas) {
                     *component = formula.value(&at)?;
@@ -133,6 +143,20 @@ impl Case {
                 })
             }
         })
+    }
+
+    /// The tracers' mass fractions there, if the case has any and the boundary sets them.
+    pub(crate) fn boundary_fractions(
+        &self,
+        axis: usize,
+        side: usize,
+        [x, y]: [f64; 2],
+        t: f64,
+    ) -> Result<Option<Fractions>> {
+        if self.tracers() == 0 {
+            return Ok(None);
+        }
+        self.side(axis, side).at(&[x, y, t])?.mixture().map(|mixture| mixture.at(&[x, y, t])).transpose()
     }
 
     fn outcomes(&self) -> impl Iterator<Item = &Beyond> {
@@ -166,17 +190,44 @@ impl Case {
 }
 
 impl Reader<'_, '_> {
-    pub fn boundaries(&mut self, table: &Table) -> Result<SideRules> {
-        if self.dimensions == 2 {
-            return Ok([self.sides(table, SIDES[0])?, self.sides(table, SIDES[1])?]);
+    pub fn boundaries(&mut self, table: &Table, grid: &Grid, file: &Node) -> Result<SideRules> {
+        let mut sides = |axis: usize| {
+            let is_radius = grid.geometry != Geometry::Planar && axis + 1 == grid.dimensions;
+            let has_axis = is_radius && grid.lower[axis] == 0.0;
+            let [lower, upper] = SIDES[axis].map(|name| table.get(name));
+            if let Some(node) =
+                [lower, upper].into_iter().flatten().find(|node| is_radius && is_word(node, "periodic"))
+            {
+                return Err(
+                    node.error("a radius cannot be periodic; use another boundary, or planar geometry")
+                );
+            }
+            let wall = file.child("boundary", Value::Text("wall".into()));
+            let sides = self.sides(table, SIDES[axis], has_axis.then_some(&wall))?;
+            let mut on_axis = sides.iter().flat_map(|[lower, _]| &lower.list).filter(|_| has_axis);
+            match on_axis.find(|rule| !matches!(rule.outcome, Beyond::Wall)) {
+                Some(rule) => Err(rule
+                    .node
+                    .error("nothing can pass where the radius is 0; write \"wall\", or leave this side out")),
+                None => Ok(sides),
+            }
+        };
+        if grid.dimensions == 2 {
+            return Ok([sides(0)?, sides(1)?]);
         }
         match SIDES[1].iter().find_map(|side| table.get(side)) {
             Some(node) => Err(node.error("a 1D case has only left and right; remove this, or add grid.y")),
-            None => Ok([self.sides(table, SIDES[0])?, None]),
+            None => Ok([sides(0)?, None]),
         }
     }
 
-    fn sides(&mut self, table: &Table, names: [&str; 2]) -> Result<Option<[Rules<Beyond>; 2]>> {
+    /// `default` is for the lower one.
+    fn sides(
+        &mut self,
+        table: &Table,
+        names: [&str; 2],
+        default: Option<&Node>,
+    ) -> Result<Option<[Rules<Beyond>; 2]>> {
         let sides = names.map(|name| table.get(name));
         let periodic = sides.map(|side| side.is_some_and(|node| is_word(node, "periodic")));
         if periodic == [true; 2] {
@@ -184,14 +235,15 @@ impl Reader<'_, '_> {
         }
         let [lower, upper] = [0, 1].map(|side| {
             let node = table
-                .require(names[side], if periodic[1 - side] { "\"periodic\"" } else { "\"outflow\"" })?;
+                .require(names[side], if periodic[1 - side] { "\"periodic\"" } else { "\"outflow\"" })
+                .or_else(|missing| default.filter(|_| side == 0).ok_or(missing))?;
             if periodic[side] {
                 let partner = names[1 - side];
                 return Err(node.error(&format!(
                     "periodic, but boundary.{partner} is not; make both periodic or neither"
                 )));
             }
-            self.rules(node, Self::beyond)
+            self.rules(node, Self::beyond, None)
         });
         Ok(Some([lower?, upper?]))
     }
@@ -224,7 +276,10 @@ impl Reader<'_, '_> {
         match (kind, self.equations.is_gas()) {
             (SideKind::Inlet, false) => self.state(&node.without("kind")).map(Beyond::State),
             (SideKind::Inlet, true) => {
-                let table = Table::new(node, &["kind", "density", "velocity", "pressure"])?;
+                let table = Table::new(
+                    node,
+                    &[&["kind", "density", "velocity", "pressure"], &self.equations.tracers[..]].concat(),
+                )?;
                 let velocity = components(
                     table.require("velocity", ["0.3", "[0.3, 0]"][self.dimensions - 1])?,
                     self.dimensions,
@@ -236,6 +291,7 @@ impl Reader<'_, '_> {
                         .map(|node| Formula::read(node, self.dimensions, self.scope))
                         .collect::<Result<_>>()?,
                     pressure: table.optional("pressure", |node| self.positive(node))?,
+                    mixture: Mixture::read(&table, node, self.equations, self.dimensions, self.scope)?,
                 })
             }
             (SideKind::Outlet, true) => {

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -20,6 +20,8 @@ pub(super) struct CaseText {
     /// What messages call it.
     pub label: String,
     pub text: String,
+    /// What its paths are relative to.
+    pub folder: PathBuf,
 }
 
 impl CaseText {
@@ -29,7 +31,12 @@ impl CaseText {
         let is_file =
             || path.metadata().map_or_else(|why| why.kind() != ErrorKind::NotFound, |it| it.is_file());
         if let Some((name, text)) = built_in(&label).filter(|_| !is_file()) {
-            return Ok(Self { name: name.into(), label: format!("built-in case {name}"), text: text.into() });
+            return Ok(Self {
+                name: name.into(),
+                label: format!("built-in case {name}"),
+                text: text.into(),
+                folder: PathBuf::new(),
+            });
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let name = if name.trim_matches('.').is_empty() { "case".into() } else { name.into_owned() };
@@ -41,7 +48,7 @@ impl CaseText {
                 "{label} is empty; `shocklet cases sod` prints a case to start from"
             )));
         }
-        Ok(Self { name, label, text })
+        Ok(Self { name, label, text, folder: folder_of(path) })
     }
 
     /// Collective. Only rank 0 needs to see the file.
@@ -53,8 +60,12 @@ impl CaseText {
             comm.broadcast(0, &mut bytes);
             String::from_utf8_lossy(&bytes).into_owned()
         });
-        Ok(Self { name, label, text })
+        Ok(Self { name, label, text, folder: folder_of(path) })
     }
+}
+
+fn folder_of(path: &Path) -> PathBuf {
+    path.parent().unwrap_or(path).into()
 }
 
 fn bytes_of(path: &Path) -> Result<Vec<u8>> {
@@ -82,7 +93,7 @@ fn fix_for_missing(path: &Path) -> String {
 }
 
 /// `None` if the bytes are not text.
-fn decode(bytes: &[u8]) -> Option<String> {
+pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
     let unmarked = match bytes {
         [0, _, ..] => UTF_16BE,
         [_, 0, ..] => UTF_16LE,

@@ -7,7 +7,7 @@ use super::keys::Table;
 use super::message::{brief, exact_number};
 use super::pace::FIRST_INSTANT;
 use super::scope::{Scope, not_finite};
-use crate::equations::{Equations, MAX_VARIABLES, Quantity, State};
+use crate::equations::{Equations, Fractions, MAX_VARIABLES, Quantity, State, Values};
 use crate::{Error, Result};
 
 /// An expression, and where it came from.
@@ -35,6 +35,19 @@ impl Formula {
         self.value(at).and_then(|value| self.require_positive(value, at))
     }
 
+    /// The same for a mass fraction. Round-off may take a formula just past a bound that it touches.
+    pub fn fraction(&self, at: &[f64; 3]) -> Result<f64> {
+        let value = self.value(at)?;
+        if (value - 0.5).abs() <= 0.5 + 8.0 * f64::EPSILON {
+            return Ok(value.clamp(0.0, 1.0));
+        }
+        Err(self.node.error(&format!(
+            "is {}{}, but a mass fraction lies from 0 to 1",
+            brief(value),
+            self.place(at)
+        )))
+    }
+
     fn require_positive(&self, value: f64, at: &[f64; 3]) -> Result<f64> {
         if value > 0.0 {
             return Ok(value);
@@ -53,6 +66,39 @@ impl Formula {
     }
 }
 
+/// The mass fraction of each tracer, which a table may leave out.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Mixture(pub Vec<Formula>);
+
+impl Mixture {
+    /// `node` is the table's own.
+    pub fn read(
+        table: &Table,
+        node: &Node,
+        equations: &Equations,
+        dimensions: usize,
+        scope: &mut Scope,
+    ) -> Result<Self> {
+        let read = |name: &&str| {
+            let formula = Formula::read(
+                table.get(name).unwrap_or(&node.child(name, Value::Number(0.0))),
+                dimensions,
+                scope,
+            )?;
+            formula.expression.constant().map(|_| formula.fraction(&[0.0; 3])).transpose().map(|_| formula)
+        };
+        equations.tracers.iter().map(read).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn at(&self, at: &[f64; 3]) -> Result<Fractions> {
+        let mut fractions = Fractions::default();
+        for (fraction, formula) in fractions.iter_mut().zip(&self.0) {
+            *fraction = formula.fraction(at)?;
+        }
+        Ok(fractions)
+    }
+}
+
 /// The words " at x = .., y = .., t = ..", with a time only after the start.
 pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
     let shown = [("x", true), ("y", dimensions == 2), ("t", at[2] > FIRST_INSTANT)];
@@ -65,8 +111,9 @@ pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
 pub(super) struct Formulas {
     /// One for each primitive variable.
     pub formulas: Vec<Formula>,
+    pub mixture: Mixture,
     pub node: Node,
-    equations: Equations,
+    pub equations: Equations,
     bounds: Option<[f64; 2]>,
     dimensions: usize,
     /// The conserved variables, if they are the same always and everywhere.
@@ -82,7 +129,14 @@ impl Formulas {
         scope: &mut Scope,
     ) -> Result<Self> {
         let quantities = equations.names().quantities;
-        let table = Table::new(node, &quantities.iter().map(|quantity| quantity.name).collect::<Vec<_>>())?;
+        let table = Table::new(
+            node,
+            &quantities
+                .iter()
+                .map(|quantity| quantity.name)
+                .chain(equations.tracers.iter().copied())
+                .collect::<Vec<_>>(),
+        )?;
         let mut nodes = Vec::new();
         for &Quantity { name, is_vector, .. } in quantities {
             if is_vector {
@@ -95,6 +149,7 @@ impl Formulas {
         let formulas = nodes.iter().map(|node| Formula::read(node, dimensions, scope));
         let mut state = Self {
             formulas: formulas.collect::<Result<_>>()?,
+            mixture: Mixture::read(&table, node, equations, dimensions, scope)?,
             node: node.clone(),
             equations: equations.clone(),
             bounds,
@@ -133,6 +188,11 @@ impl Formulas {
     #[inline]
     pub fn conserved(&self, at: &[f64; 3]) -> Result<State<f64>> {
         self.uniform.map_or_else(|| self.evaluate(at), Ok)
+    }
+
+    /// The same with the tracers' densities.
+    pub fn with_tracers(&self, at: &[f64; 3]) -> Result<Values> {
+        Ok(self.equations.carrying(self.conserved(at)?, &self.mixture.at(at)?))
     }
 
     fn evaluate(&self, at: &[f64; 3]) -> Result<State<f64>> {

@@ -1,6 +1,6 @@
 //! Evaluates a case wherever a run would, to find its mistakes without holding a grid.
 
-use super::Case;
+use super::{Case, Initial};
 use crate::Result;
 use crate::basis::gauss;
 use crate::parallel::Comm;
@@ -12,15 +12,23 @@ const INTERVALS: u32 = 16;
 
 impl Case {
     /// Collective. Tries the initial and boundary states at the Gauss points of every n-th cell
-    /// along each axis, and returns n.
-    pub(crate) fn survey(&self, comm: &Comm) -> Result<usize> {
+    /// along each axis, and returns n. `try_file` is given a rule's number and a point where it holds.
+    pub(crate) fn survey(
+        &self,
+        comm: &Comm,
+        try_file: &dyn Fn(usize, [f64; 2]) -> Result<()>,
+    ) -> Result<usize> {
+        self.count_fluid(comm)?;
         let dimensions = self.grid.dimensions;
         let points = self.grid.cell_count() * (self.scheme.degree + 1).pow(dimensions as u32);
         let stride = (points as f64 / MAX_POINTS as f64).powf(1.0 / dimensions as f64).ceil() as usize;
         let mut trial = Trial::new(self, comm, stride);
         comm.agree(trial.cell_points().try_for_each(|point| {
             self.equilibrium_state(point).transpose()?;
-            self.initial_state(point).and(self.gravity.at(point)).map(drop)
+            if let Initial::File(rule) = self.initial(point)? {
+                try_file(rule, point)?;
+            }
+            self.gravity.at(point).map(drop)
         }))?;
         // The limiter asks for the boundary at the middle of each face too.
         trial.nodes.push(0.0);
@@ -62,15 +70,27 @@ impl<'a> Trial<'a> {
     /// Ranks share the outer loop, so the first mistake is the same on any number of them.
     pub fn cell_points(&self) -> impl Iterator<Item = [f64; 2]> {
         let flat = self.case.grid.dimensions == 1;
-        self.positions(1, !flat).flat_map(move |y| self.positions(0, flat).map(move |x| [x, y]))
+        self.positions(1, !flat)
+            .flat_map(move |y| self.positions(0, flat).map(move |x| [x, y]))
+            .filter(|&point| self.is_fluid(point))
+    }
+
+    fn is_fluid(&self, point: [f64; 2]) -> bool {
+        let grid = &self.case.grid;
+        let index = |axis: usize| {
+            (((point[axis] - grid.lower[axis]) / grid.spacing(axis)) as usize).min(grid.cells[axis] - 1)
+        };
+        !(self.case.solids.any() && self.case.is_solid(0, [0, 1].map(index)))
     }
 
     pub fn side_points(&self, axis: usize, side: usize, shared: bool) -> impl Iterator<Item = [f64; 2]> {
-        self.positions(1 - axis, shared).map(move |position| {
-            let mut point = [self.case.grid.lower, self.case.grid.upper][side];
-            point[1 - axis] = position;
-            point
-        })
+        self.positions(1 - axis, shared)
+            .map(move |position| {
+                let mut point = [self.case.grid.lower, self.case.grid.upper][side];
+                point[1 - axis] = position;
+                point
+            })
+            .filter(|&point| self.is_fluid(point))
     }
 
     fn side(&self, axis: usize, side: usize) -> Result<()> {
@@ -78,8 +98,11 @@ impl<'a> Trial<'a> {
         let intervals = if case.boundary_depends_on_time(axis, side) { INTERVALS } else { 0 };
         let mut times = (0..=intervals).map(|index| case.time.end * f64::from(index) / f64::from(INTERVALS));
         times.try_for_each(|t| {
-            self.side_points(axis, side, false)
-                .try_for_each(|point| case.boundary(axis, side, point, t).map(drop))
+            self.side_points(axis, side, false).try_for_each(|point| {
+                case.boundary(axis, side, point, t)
+                    .and(case.boundary_fractions(axis, side, point, t))
+                    .map(drop)
+            })
         })
     }
 }

@@ -40,7 +40,7 @@ impl Contender {
         Ok(Self {
             name,
             set,
-            simulation: Simulation::start_on(&case, team, Ok(set))?,
+            simulation: Simulation::start_on(&case, team, [].into(), Ok(set), None)?,
             total: f64::INFINITY,
             phases: [0.0; 6],
         })

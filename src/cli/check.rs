@@ -8,7 +8,7 @@ use crate::case::{Adapt, Case};
 use crate::grid::{Block, Partition};
 use crate::output::disk_needed;
 use crate::solver::{check_memory, first_grid, memory_needed, memory_of_patches};
-use crate::{Result, World};
+use crate::{Result, World, import};
 
 /// More blocks than this are summarised only.
 const LISTED_BLOCKS: usize = 16;
@@ -30,7 +30,7 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     let ranks = args.ranks.map_or(world.size(), |ranks| ranks as usize);
     let partition = Partition::new(&case.grid, ranks);
     let memory = case.adapt.map_or_else(|| memory_per_rank(&case, &partition, world), |_| Ok(0))?;
-    let stride = case.survey(world.comm())?;
+    let stride = import::survey(&case, world.comm())?;
 
     let mut plan = match case.adapt {
         Some(adapt) => patches(&case, adapt, ranks, world)?,
@@ -74,7 +74,7 @@ fn patches(case: &Case, adapt: Adapt, ranks: usize, world: &World) -> Result<Vec
         format!("grid.cells={:?}", counts.collect::<Vec<_>>()),
         format!("grid.adapt={{levels={},tolerance={:e}}}", adapt.halvings, adapt.tolerance),
     ])?;
-    let tree = first_grid(&sampled, adapt, world.comm())?;
+    let tree = first_grid(&sampled, adapt, import::open(&sampled, world.comm())?, world.comm())?;
     let cells = (tree.cell_count * shrink.pow(grid.dimensions as u32 - 1))
         .max(all >> (grid.dimensions * adapt.halvings));
     let coarsest: Vec<_> =

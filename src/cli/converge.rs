@@ -10,7 +10,7 @@ use crate::grid::{Grid, Partition};
 use crate::parallel::Team;
 use crate::plot::LineChart;
 use crate::solver::{Norms, Simulation, team_for};
-use crate::{Error, Result, World};
+use crate::{Error, Result, World, import};
 
 const NORMS: [&str; 3] = ["l1", "l2", "linf"];
 
@@ -47,7 +47,7 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     if finest.adapt.is_none() {
         memory_per_rank(finest, &Partition::new(&finest.grid, world.size()), world)?;
     }
-    case.survey(comm)?;
+    import::survey(&case, comm)?;
     let folder = args.out.clone().unwrap_or_else(|| Path::new("out").join(&case.name));
     comm.on_root(|| create(&folder))?;
 

@@ -1,10 +1,11 @@
 //! `shocklet resample`.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use super::targets;
 use crate::case::Case;
-use crate::output::{Contents, Snapshot};
+use crate::output::{Contents, Projector, Snapshot};
 use crate::parallel::Team;
 use crate::solver::Simulation;
 use crate::{Error, Result, World};
@@ -26,7 +27,7 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     let comm = world.comm();
-    let snapshot = comm.agree(Snapshot::open(&args.snapshot))?;
+    let snapshot = Rc::new(comm.agree(Snapshot::open(&args.snapshot))?);
     let (case, position) = (args.uniform_case(&snapshot.case)?, snapshot.position);
     comm.on_root(|| targets::prepare(&[&args.out], &args.snapshot, args.force))?;
     targets::warn_of_damage(comm, &args.snapshot)?;
@@ -41,7 +42,7 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
             true => {
                 snapshot.read_field(team, field).and_then(|()| snapshot.read_troubled(&team.block, flags))
             }
-            false => snapshot.remap(case.grid.cells, &team.block, field, flags),
+            false => Projector::new(Rc::clone(&snapshot), &case).fill(&team.block, field, flags),
         },
         |team, axis, side, memories| {
             if is_same { snapshot.read_memories(&team.block, axis, side, memories) } else { Ok(()) }

@@ -11,6 +11,14 @@ pub(crate) const MAX_VARIABLES: usize = 4;
 /// Room for the variables of any law, which uses the first [`Law::VARIABLES`] of them.
 pub(crate) type State<V> = [V; MAX_VARIABLES];
 
+pub(crate) const MAX_TRACERS: usize = 8;
+
+/// Room for the mass fraction of each tracer.
+pub(crate) type Fractions = [f64; MAX_TRACERS];
+
+/// Room for a law's variables and, right after them, those of the tracers.
+pub(crate) type Values = [f64; MAX_VARIABLES + MAX_TRACERS];
+
 /// u_t + f(u)_x + g(u)_y = s(u).
 pub(crate) trait Law: Model + Copy + 'static {
     const DIMENSIONS: usize;
@@ -39,6 +47,10 @@ pub(crate) trait Law: Model + Copy + 'static {
         scratch: &mut [Self::Trace<V>],
         fluxes: &mut [V],
     );
+
+    /// At a wall, puts the mirror image of the trace on its other side into some lanes of a trace.
+    #[inline(always)]
+    fn reflect<V: Lanes>(_lanes: V::Mask, _other: &Self::Trace<V>, _trace: &mut Self::Trace<V>) {}
 
     /// Where a variable stands once the axes are turned so that `axis` is the first, and back.
     #[inline(always)]

@@ -10,7 +10,7 @@ mod subcell;
 use std::ops::Deref;
 
 pub(crate) use gas::{Euler, Flux};
-pub(crate) use law::{Law, MAX_VARIABLES, State, splat_state};
+pub(crate) use law::{Fractions, Law, MAX_TRACERS, MAX_VARIABLES, State, Values, splat_state};
 pub(crate) use model::{Kind, Memory, Model, Names, Opening, Parameter, Quantity, Shape};
 pub(crate) use riemann::{PlanarRiemann, bisect};
 pub(crate) use scalar::Scalar;
@@ -49,13 +49,39 @@ pub(crate) struct Equations {
     /// The components of each of the kind's parameters.
     pub parameters: Vec<Vec<f64>>,
     pub law: AnyLaw,
+    /// What a gas carries along. Their densities follow the law's own variables.
+    pub tracers: Vec<&'static str>,
 }
 
 impl Equations {
     pub fn new(kind: &'static Kind, dimensions: usize, parameters: Vec<Vec<f64>>) -> Self {
-        Self { kind, law: (kind.laws[dimensions - 1])(&parameters), parameters }
+        Self { kind, law: (kind.laws[dimensions - 1])(&parameters), parameters, tracers: Vec::new() }
     }
 
+    /// The names of the primitive variables, with the tracers'.
+    pub fn primitive_names(&self) -> Vec<&'static str> {
+        [self.names().primitive, &self.tracers].concat()
+    }
+
+    /// The law's primitive variables, and then the tracers' mass fractions.
+    pub fn all_primitive(&self, mut values: Values) -> Values {
+        let (count, density) = (self.variables(), values[0]);
+        let primitive = self.primitive(std::array::from_fn(|v| values[v]));
+        values[..count].copy_from_slice(&primitive[..count]);
+        // A polynomial may pass the bounds between the points that are held to them.
+        values[count..][..self.tracers.len()].iter_mut().for_each(|it| *it = (*it / density).clamp(0.0, 1.0));
+        values
+    }
+
+    /// A conserved state, with the densities of tracers that have these mass fractions.
+    pub fn carrying(&self, state: State<f64>, fractions: &Fractions) -> Values {
+        let (count, mut values) = (self.variables(), Values::default());
+        values[..count].copy_from_slice(&state[..count]);
+        values[count..].iter_mut().zip(fractions).for_each(|(value, fraction)| *value = state[0] * fraction);
+        values
+    }
+
+    /// Without the tracers.
     pub fn variables(&self) -> usize {
         self.names().conserved.len()
     }

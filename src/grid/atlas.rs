@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::levels::{Patch, SIDE};
 use super::tree::Tree;
-use super::{Band, Block, Marks, Place};
+use super::{Band, Block, Place};
 
 /// What lies across one side of a leaf.
 #[derive(Clone, Copy, PartialEq)]
@@ -144,15 +144,6 @@ impl Atlas {
             let cell = seat.block.indices().find(|&cell| seat.place(cell) == place)?;
             Some(cell.map(|index| index << (self.tree.levels.finest - seat.patch.level)))
         })
-    }
-
-    /// The places that hold a cell of a patch, in a field on `block`.
-    pub fn own_cells(&self, block: &Block, lanes: usize) -> Marks {
-        let mut marks = Marks::new(block, lanes);
-        for (j, columns) in self.seats.iter().flat_map(Seat::rows) {
-            columns.for_each(|i| marks.mark([i as isize, j as isize], true));
-        }
-        marks
     }
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Band, Block, Marks, Piece, Place, Rimmed};
-use crate::simd::{AlignedVec, Lanes};
+use crate::simd::{AlignedVec, Lanes, vectors};
 
 /// Values at the Gauss points of a block's cells and of one layer of ghost cells.
 ///
@@ -22,6 +22,10 @@ pub(crate) struct Field {
     row_length: usize,
     /// The places that hold a cell, if not all do. The others may hold anything, even NaN.
     own: Option<Rc<Marks>>,
+    /// The cells and ghosts that are solid, if the case has any. They hold zeros, and are not `own`.
+    solids: Option<Rc<Marks>>,
+    /// In round geometry, what [`super::Metric::field`] gives.
+    metric: Option<Rc<Field>>,
 }
 
 impl Field {
@@ -37,12 +41,70 @@ impl Field {
             lanes,
             row_length,
             own: None,
+            solids: None,
+            metric: None,
         }
     }
 
-    /// From now on only the marked places hold cells.
-    pub fn occupy(&mut self, own: &Rc<Marks>) {
-        self.own = Some(own.clone());
+    /// From now on only the marked places hold cells, if any are given.
+    pub fn occupy(&mut self, own: Option<Marks>, solids: Option<Marks>, metric: Option<Self>) {
+        (self.own, self.solids, self.metric) = (own.map(Rc::new), solids.map(Rc::new), metric.map(Rc::new));
+    }
+
+    #[inline(always)]
+    pub fn solids(&self) -> Option<&Marks> {
+        self.solids.as_deref()
+    }
+
+    pub fn is_solid(&self, place: Place) -> bool {
+        self.solids().is_some_and(|solids| solids.is_marked(place))
+    }
+
+    /// Puts the zeros back into a piece's solid cells.
+    #[inline]
+    pub fn clear_solids(&mut self, piece: &Piece) {
+        let (Some(solids), range) = (&self.solids, self.tile_range(piece.j, piece.tiles.clone())) else {
+            return;
+        };
+        let (tiles, all) = (
+            self.data[range].chunks_exact_mut(self.values_per_cell * self.lanes),
+            u8::MAX >> (8 - self.lanes),
+        );
+        for (tile, &bits) in
+            tiles.zip(&solids.row(piece.j)[piece.tiles.clone()]).filter(|(_, bits)| **bits != 0)
+        {
+            if bits == all {
+                tile.fill(0.0);
+                continue;
+            }
+            for lane in (0..self.lanes).filter(|lane| bits >> lane & 1 == 1) {
+                tile[lane..].iter_mut().step_by(self.lanes).for_each(|value| *value = 0.0);
+            }
+        }
+    }
+
+    /// The rank's cells that are not solid.
+    pub fn fluid_cells(&self) -> usize {
+        let rows =
+            (0..self.cells[1] as isize).flat_map(|j| (1..=self.tiles()).map(move |t| self.own_bits(j, t)));
+        rows.map(|bits| bits.count_ones() as usize).sum()
+    }
+
+    #[inline(always)]
+    pub fn metric(&self) -> Option<&Self> {
+        self.metric.as_deref()
+    }
+
+    /// All values of tile `t` of row `j`.
+    #[inline(always)]
+    pub fn tile<V: Lanes>(&self, j: isize, t: usize) -> &[V] {
+        vectors(&self.data[self.tile_range(j, t..t + 1)])
+    }
+
+    /// In round geometry, the areas at a tile's `N` points along the radius.
+    #[inline(always)]
+    pub fn areas<V: Lanes, const N: usize>(&self, j: isize, t: usize) -> Option<[V; N]> {
+        self.metric()?.tile(j, t).first_chunk().copied()
     }
 
     /// The lanes of tile `t` of row `j` that hold a cell, as the bits of a mask.
@@ -149,20 +211,51 @@ impl Field {
         }
     }
 
-    /// A cell's first value and its last, which for a gas are a density and an energy.
-    pub fn first_and_last(&self, [i, j]: Place) -> [f64; 2] {
-        [0, self.span(0)].map(|at| self.data[self.offset(i, j) + at])
+    /// The first value of a cell and the `last` of a law's, which for a gas are a density and an energy.
+    pub fn first_and_last(&self, [i, j]: Place, last: usize) -> [f64; 2] {
+        [0, last].map(|value| self.data[self.offset(i, j) + value * self.lanes])
+    }
+
+    /// Copies out what a cell sees across a side: its neighbour or, at a solid, its own mirror image.
+    /// Variable `flipped` then changes its sign. The cell has `points` along each axis.
+    pub fn read_beside(
+        &self,
+        place: Place,
+        [axis, side]: [usize; 2],
+        points: usize,
+        flipped: usize,
+        values: &mut [f64],
+    ) {
+        let other @ [i, j] = super::beyond(place, axis, side);
+        if !self.is_solid(other) {
+            return self.read_cell(i, j, values);
+        }
+        let (cell, step) = (&self.data[self.offset(place[0], place[1])..], points.pow(axis as u32));
+        for (n, value) in values.iter_mut().enumerate() {
+            let (along, is_flipped) =
+                (n / step % points, n / points.pow(1 + self.ghost_rows as u32) == flipped);
+            let image = cell[(n + (points - 1 - along) * step - along * step) * self.lanes];
+            *value = if is_flipped { -image } else { image };
+        }
     }
 
     /// Leaves a field without any cells.
     pub fn take(&mut self) -> Self {
-        let empty = Self { data: AlignedVec::zeros(0), cells: [0; 2], own: None, ..*self };
+        let empty = Self {
+            data: AlignedVec::zeros(0),
+            cells: [0; 2],
+            own: None,
+            solids: None,
+            metric: None,
+            ..*self
+        };
         std::mem::replace(self, empty)
     }
 
-    /// Makes the same places hold cells as in another field of its size.
+    /// Makes the places hold the same cells as in another field of its size.
     pub fn occupy_as(&mut self, other: &Self) {
-        self.own.clone_from(&other.own);
+        (self.own, self.solids, self.metric) =
+            (other.own.clone(), other.solids.clone(), other.metric.clone());
     }
 
     /// Copies `COUNT` cells of a row from one place to another, for each move. They must not straddle two tiles.

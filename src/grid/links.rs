@@ -25,6 +25,8 @@ pub(crate) struct Mortar {
     pub side: usize,
     /// Whether the coarse cell is the rank's own, and whether the fine ones are.
     pub is_own: [bool; 2],
+    /// The coarse cell's halvings from the finest level, and its index along the face.
+    pub whereabouts: [u32; 2],
 }
 
 #[derive(Default)]
@@ -125,13 +127,23 @@ impl Linker<'_> {
                     fine[1 - axis] += second;
                     let cells =
                         [place(n), first, if second == 0 { first } else { self.find(leaf, edge, fine) }];
-                    self.links.mortars[axis].push(Mortar { cells, side, is_own: [true, is_own] });
+                    self.links.mortars[axis].push(Mortar {
+                        cells,
+                        side,
+                        is_own: [true, is_own],
+                        whereabouts: [levels.finest - level, cell[1 - axis]].map(|it| it as u32),
+                    });
                 }
                 Abutting::Coarser(_) if is_own || n % 2 == 1 => {}
                 Abutting::Coarser(_) => {
                     let cells =
                         [self.find(leaf, edge, across.map(|index| index / 2)), place(n), place(n + second)];
-                    self.links.mortars[axis].push(Mortar { cells, side: 1 - side, is_own: [false, true] });
+                    self.links.mortars[axis].push(Mortar {
+                        cells,
+                        side: 1 - side,
+                        is_own: [false, true],
+                        whereabouts: [levels.finest - level + 1, cell[1 - axis] / 2].map(|it| it as u32),
+                    });
                 }
                 _ => self.arrivals.push((leaf, edge, across[1 - axis], beyond(place(n), axis, side))),
             }

@@ -22,6 +22,34 @@ impl Marks {
         &self.bytes[(j + 1) as usize * self.row_length..][..self.row_length]
     }
 
+    /// The marks of the cells across a side (0 lower, 1 upper) from those of tile `t` of row `j`.
+    #[inline(always)]
+    pub fn beside(&self, j: isize, t: usize, axis: usize, side: usize) -> u8 {
+        let (row, last) = (self.row(j), self.lanes - 1);
+        match (axis, side) {
+            (0, 0) => (row[t] << 1 | row[t.max(1) - 1] >> last) & u8::MAX >> (7 - last),
+            (0, _) => row[t] >> 1 | (row[(t + 1).min(row.len() - 1)] & 1) << last,
+            _ => self.row((j + 2 * side as isize - 1).clamp(-1, self.cells[1] as isize))[t],
+        }
+    }
+
+    /// Whether any cell in some tiles of row `j` is marked.
+    #[inline(always)]
+    pub fn any_in(&self, j: isize, tiles: std::ops::Range<usize>) -> bool {
+        self.row(j)[tiles].iter().fold(0, |any, marks| any | marks) != 0
+    }
+
+    /// Clears the flags, `[j][i]`, of the marked cells.
+    pub fn clear_flags(&self, flags: &mut [u8]) {
+        for (j, row) in (0..).zip(flags.chunks_exact_mut(self.cells[0])) {
+            for (flags, bits) in
+                row.chunks_mut(self.lanes).zip(&self.row(j)[1..]).filter(|(_, bits)| **bits != 0)
+            {
+                (0..flags.len()).filter(|lane| bits >> lane & 1 == 1).for_each(|lane| flags[lane] = 0);
+            }
+        }
+    }
+
     /// Marks the cells whose flag, `[j][i]`, is not zero, and no others.
     pub fn assign(&mut self, flags: &[u8]) {
         const RUN: usize = 8;

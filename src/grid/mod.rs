@@ -7,6 +7,7 @@ mod field;
 mod levels;
 mod links;
 mod marks;
+mod metric;
 mod partition;
 mod pins;
 mod stretches;
@@ -20,6 +21,7 @@ pub(crate) use field::Field;
 pub(crate) use levels::{Levels, MOST_CELLS, Patch, SIDE};
 pub(crate) use links::{Links, Mortar};
 pub(crate) use marks::Marks;
+pub(crate) use metric::{ByPoint, Geometry, Metric};
 pub(crate) use partition::{Block, Partition};
 pub(crate) use pins::{Pinned, Pins};
 pub(crate) use stretches::Stretches;
@@ -77,6 +79,7 @@ pub(crate) struct Grid {
     pub lower: [f64; 2],
     pub upper: [f64; 2],
     pub periodic: [bool; 2],
+    pub geometry: Geometry,
 }
 
 impl Grid {
@@ -102,6 +105,14 @@ impl Grid {
         let mut point = [self.lower, self.upper][side];
         point[1 - axis] = self.position(1 - axis, along, xi);
         point
+    }
+
+    /// Each axis's name with some words about it, for a message.
+    pub fn describe(&self, words: impl Fn(usize) -> String) -> String {
+        (0..self.dimensions)
+            .map(|axis| format!("{} {}", ["x", "y"][axis], words(axis)))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     pub fn spacing(&self, axis: usize) -> f64 {

@@ -24,6 +24,17 @@ impl Block {
         up.flat_map(move |j| across.clone().map(move |i| [i, j]))
     }
 
+    /// Its parts of up to `side` cells along each axis, row by row.
+    pub fn squares(&self, side: usize) -> impl Iterator<Item = Self> + use<> {
+        let Self { start, cells } = *self;
+        let corners =
+            (0..cells[1]).step_by(side).flat_map(move |j| (0..cells[0]).step_by(side).map(move |i| [i, j]));
+        corners.map(move |corner| Self {
+            start: [0, 1].map(|axis| start[axis] + corner[axis]),
+            cells: [0, 1].map(|axis| side.min(cells[axis] - corner[axis])),
+        })
+    }
+
     /// The place of a cell in a field on this block.
     #[inline]
     pub fn place(&self, cell: [usize; 2]) -> Place {
@@ -139,7 +150,14 @@ mod tests {
 
     fn partition(cells: [usize; 2], ranks: usize) -> Partition {
         Partition::new(
-            &Grid { dimensions: 2, cells, lower: [0.0; 2], upper: [1.0; 2], periodic: [false; 2] },
+            &Grid {
+                geometry: crate::grid::Geometry::Planar,
+                dimensions: 2,
+                cells,
+                lower: [0.0; 2],
+                upper: [1.0; 2],
+                periodic: [false; 2],
+            },
             ranks,
         )
     }

@@ -72,7 +72,7 @@ impl Pins {
 
 /// For each of a mortar's cells that is the rank's own, the place just below the face.
 fn lower_cells(mortar: &Mortar, axis: usize) -> [Option<Place>; 3] {
-    let Mortar { cells, side, is_own } = *mortar;
+    let Mortar { cells, side, is_own, .. } = *mortar;
     let lower = |place: Place, side: usize| if side == 1 { place } else { beyond(place, axis, 0) };
     [
         is_own[0].then(|| lower(cells[0], side)),

@@ -101,9 +101,32 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
         state
     }
 
+    /// The first variable's integral, over the cell's width and height, given any areas along the radius.
+    #[inline(always)]
+    pub fn integral(self, mean: &Row, areas: Option<[V; N]>) -> V {
+        let mut profile = self.profile(L::DIMENSIONS - 1, 0, mean);
+        if let Some(areas) = areas {
+            for p in 0..N {
+                profile[p] = profile[p] * areas[p];
+            }
+        }
+        dot(mean, profile)
+    }
+
     #[inline(always)]
     pub fn mean(self, mean: &Row) -> State<V> {
         self.weigh_profiles(0, mean, mean)
+    }
+
+    /// The mean over the cell's true volume, given the areas along the radius.
+    #[inline(always)]
+    pub fn round_mean(self, mean: &Row, areas: [V; N]) -> State<V> {
+        let (per_volume, mut state) = (V::splat(1.0) / dot(mean, areas), [V::zero(); MAX_VARIABLES]);
+        for v in 0..L::VARIABLES {
+            state[v] = Tile::<V, L::Scalar, N>::new(&self.0[v * Self::POINTS..]).integral(mean, Some(areas))
+                * per_volume;
+        }
+        state
     }
 }
 
@@ -134,6 +157,16 @@ impl<'a, V: Lanes, L: Law, const N: usize> TileRow<'a, V, L, N> {
         self.vectors[range.start * self.stride..range.end * self.stride]
             .chunks_exact(self.stride)
             .map(Tile::new)
+    }
+
+    /// The same row, whose [`Self::tile`] shows one variable, which may be a tracer.
+    #[inline(always)]
+    pub fn variable(self, v: usize) -> TileRow<'a, V, L::Scalar, N> {
+        TileRow {
+            vectors: &self.vectors[v * Tile::<V, L, N>::POINTS..],
+            stride: self.stride,
+            law: PhantomData,
+        }
     }
 
     #[inline(always)]

@@ -150,7 +150,7 @@ mod tests {
             wanted in prop::collection::vec((0..3_usize, [0..48_usize, 0..48]), 0..5),
             ranks in 1..40_usize,
         ) {
-            let grid = Grid { dimensions: 2, cells: coarsest.map(|cells| 8 * cells), lower: [0.0; 2], upper: [1.0; 2], periodic };
+            let grid = Grid { geometry: crate::grid::Geometry::Planar, dimensions: 2, cells: coarsest.map(|cells| 8 * cells), lower: [0.0; 2], upper: [1.0; 2], periodic };
             let levels = Levels { grid, finest: 3 };
             let split: Vec<_> = wanted.iter().map(|&(level, cell)| Patch::of_cell(level, [0, 1].map(|axis| cell[axis] % levels.cells(level)[axis]))).collect();
             let mut tree = Tree::new(levels, &split.iter().map(|&patch| levels.key(patch)).collect::<Vec<_>>());

@@ -107,17 +107,22 @@ pub(crate) trait Detector {
     }
 }
 
-/// An indicator, as one detector for each variable that it looks at. `subcells` says
+/// An indicator, as one detector for each variable and tracer that it looks at. `subcells` says
 /// whether that is what troubled cells become.
 pub(crate) fn detectors<V: Lanes, L: Law, const N: usize>(
     law: L,
     settings: &IndicatorSettings,
     subcells: bool,
+    tracers: usize,
     team: &Team,
 ) -> Vec<Box<dyn Detector>> {
     let per_variable = |detector: &dyn Fn(Probe) -> Box<dyn Detector>| {
-        let variables = settings.variables.iter();
-        variables.map(|&variable| detector(Probe::new::<V, L, N>(law, variable, &team.block))).collect()
+        let variables =
+            settings.variables.iter().map(|&variable| Probe::new::<V, L, N>(law, variable, &team.block));
+        variables
+            .chain((0..tracers).map(|tracer| Probe::tracer::<V, L::Scalar, N>(tracer, &team.block)))
+            .map(detector)
+            .collect()
     };
     match settings.kind {
         IndicatorKind::Auto => vec![auto::detector::<V, L, N>(law, subcells, team)],

@@ -42,7 +42,7 @@ struct Multiwavelet<V, L, const N: usize> {
     largest: [V; 4],
     /// The sizes above which a patch is troubled.
     limits: [f64; 3],
-    /// A copy of the last batch of a row with an odd number of cells.
+    /// A copy of a batch that has solid cells, or is the last of a row with an odd number of cells.
     last_batch: Vec<V>,
     columns: Columns<V, N>,
     law: PhantomData<L>,
@@ -166,20 +166,31 @@ impl<V: Lanes, L: Law, const N: usize> Multiwavelet<V, L, N> {
         true
     }
 
-    /// Copies the last batch, with the cells of the overlapping pair in the last group's lanes.
-    fn copy_last_batch(field: &Field, rows: [usize; 2], copy: &mut [V]) {
-        let nx = field.cells()[0];
-        let first = (nx - 1) / (2 * V::WIDTH) * 2 * V::WIDTH;
-        for (row, copy) in rows.into_iter().zip(copy.chunks_exact_mut(2 * Self::POINTS)) {
-            for slot in 0..=nx - first {
-                let cell = pair((first + slot) / 2, nx)[slot % 2];
-                let values = &field.data()[field.offset(cell as isize, row as isize)..];
+    /// Copies the batch that begins with tile `t`. An overlapping pair goes into the last group's lanes, and a
+    /// solid cell gets the mirror image of another of its group. Returns the groups that hold any gas, as bits.
+    fn copy_batch(state: &Field, field: &Field, rows: [usize; 2], t: usize, copy: &mut [V]) -> u8 {
+        let (nx, first, mut fluid) = (field.cells()[0], (t - 1) * V::WIDTH / 2, 0);
+        for group in (0..V::WIDTH).filter(|group| 2 * (first + group) < nx) {
+            let place =
+                |corner: usize| [pair(first + group, nx)[corner % 2] as isize, rows[corner / 2] as isize];
+            let is_own = |corner: usize| {
+                let [i, j] = place(corner);
+                state.own_bits(j, i as usize / V::WIDTH + 1) >> (i as usize % V::WIDTH) & 1 == 1
+            };
+            for corner in 0..4 {
+                let Some(flips) = (0..4).find(|flips| is_own(corner ^ flips)) else { break };
+                let ([i, j], slot) = (place(corner ^ flips), 2 * group + corner % 2);
+                let values = &field.data()[field.offset(i, j)..];
                 for point in 0..Self::POINTS {
-                    copy[slot / V::WIDTH * Self::POINTS + point].lanes_mut()[slot % V::WIDTH] =
-                        values[point * V::WIDTH];
+                    let p = if flips & 1 == 1 { N - 1 - point % N } else { point % N };
+                    let q = if flips & 2 == 2 { Tile::<V, L, N>::LINES - 1 - point / N } else { point / N };
+                    copy[(corner / 2 * 2 + slot / V::WIDTH) * Self::POINTS + point].lanes_mut()
+                        [slot % V::WIDTH] = values[(q * N + p) * V::WIDTH];
                 }
+                fluid |= 1 << group;
             }
         }
+        fluid
     }
 
     /// Calls `visit(cell, mode, size)` for each cell of each patch whose size exceeds its mode's limit.
@@ -221,15 +232,19 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Multiwavelet<V, L, N> {
                 let (projection, mut largest) = (self.projection, self.largest);
                 for t in tiles.step_by(2) {
                     let mut batch = [[lower.tile(t), lower.tile(t + 1)], [upper.tile(t), upper.tile(t + 1)]];
-                    if nx % 2 == 1 && t / 2 + 1 == batches {
-                        Self::copy_last_batch(field, rows, &mut self.last_batch);
+                    let (one, own) =
+                        (V::splat(1.0), [state.own::<V>(j as isize, t), state.own::<V>(j as isize, t + 1)]);
+                    let mut inside = one.keep(own[0]).window(one.keep(own[1]), 0, 2).gt(V::zero());
+                    let has_solids = state.solids().is_some_and(|solids| {
+                        solids.any_in(rows[0] as isize, t..t + 2) || solids.any_in(j as isize, t..t + 2)
+                    });
+                    if has_solids || nx % 2 == 1 && t / 2 + 1 == batches {
+                        self.last_batch.fill(V::zero());
+                        inside = V::mask_of(Self::copy_batch(state, field, rows, t, &mut self.last_batch));
                         for n in 0..4 {
                             batch[n / 2][n % 2] = Tile::new(&self.last_batch[n * Self::POINTS..]);
                         }
                     }
-                    let (one, own) =
-                        (V::splat(1.0), [state.own::<V>(j as isize, t), state.own::<V>(j as isize, t + 1)]);
-                    let inside = one.keep(own[0]).window(one.keep(own[1]), 0, 2).gt(V::zero());
                     let variable = batch[0][0].values()[0].window(batch[0][1].values()[0], 0, 2).abs();
                     largest[3] = variable.keep(inside).max(largest[3]);
                     if Self::is_flat(batch) {

@@ -5,24 +5,30 @@ use std::ops::Range;
 
 use super::MODE_BITS;
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, MAX_VARIABLES, State, splat_state};
+use crate::equations::{Law, MAX_TRACERS, MAX_VARIABLES, State, splat_state};
 use crate::grid::{Band, Faces, Field, Place, Tile, TileRow};
 use crate::multiwavelet::Filters;
 use crate::parallel::{Halo, Team};
 use crate::simd::{Lanes, dot};
 
-/// Half a cell's mean, and its share of a detail.
-pub(super) type HalfPair = [State<f64>; 2];
+/// For each variable and tracer, half a cell's mean and its share of a detail. A solid cell has zeros.
+pub(super) type HalfPair = [[f64; 2]; MAX_VARIABLES + MAX_TRACERS];
 
 /// Turns a pair's coefficients into the one number that is kept.
 pub(super) trait Measure: Copy + 'static {
     /// `halves` are half of each cell's mean, and add up to the pair's.
     fn of<V: Lanes>(&self, halves: [&State<V>; 2], detail: &State<V>) -> V;
+
+    /// That `number` again with a tracer taken in. `density` and `tracer` are each the two halves and the detail.
+    #[inline(always)]
+    fn with_tracer<V: Lanes>(&self, number: V, _density: [V; 3], _tracer: [V; 3]) -> V {
+        number
+    }
 }
 
 /// Measures d_k, the coefficient of the wavelet with the most vanishing moments, on each face.
 /// In 2D the solution is first averaged along the face, which gives the β mode on faces normal
-/// to x and the α mode on the others. A face on a physical boundary has no pair, and holds zero.
+/// to x and the α mode on the others. A face on a physical boundary or a body has no pair, and holds zero.
 pub(super) struct Pairs<V, L, M, const N: usize> {
     measure: M,
     weights: Weights,
@@ -66,6 +72,20 @@ impl Weights {
             half_mean: mean.map(|w| 0.5 * w / gain),
             detail: detail.map(|row| row.map(|w| w / unit_jump / gain)),
         }
+    }
+
+    /// Half of the first variable's mean, and its share of a detail as the lower (`member` 0) or the upper cell.
+    #[inline(always)]
+    fn shares<V: Lanes, L: Law, const N: usize>(
+        &self,
+        tile: Tile<V, L, N>,
+        axis: usize,
+        member: usize,
+    ) -> [V; 2] {
+        [
+            dot(&self.half_mean, self.profile(tile, 0, 0)),
+            dot(&self.detail[member], self.profile(tile, axis, 0)),
+        ]
     }
 
     /// One variable along an axis, averaged over the other.
@@ -161,26 +181,92 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
             #[inline(always)]
             || {
                 let (weights, mut half) = (&self.weights, HalfPair::default());
-                let (tile, lane) = (
-                    TileRow::<V, L, N>::new(field, j).tile(i as usize / V::WIDTH + 1),
-                    i as usize % V::WIDTH,
-                );
-                for v in 0..L::VARIABLES {
-                    half[0][v] = dot(&weights.half_mean, weights.profile(tile, 0, v)).lanes()[lane];
-                    half[1][v] = dot(&weights.detail[1 - side], weights.profile(tile, axis, v)).lanes()[lane];
+                let (row, t, lane) =
+                    (TileRow::<V, L, N>::new(field, j), i as usize / V::WIDTH + 1, i as usize % V::WIDTH);
+                for v in 0..usize::from(!field.is_solid([i, j])) * Self::variables(field) {
+                    let shares = weights.shares(row.variable(v).tile(t), axis, 1 - side);
+                    half[v] = [shares[0].lanes()[lane], shares[1].lanes()[lane]];
                 }
                 half
             },
         )
     }
 
-    /// What the face between two cells would hold, to the last bit.
-    pub fn join(&self, [lower, upper]: [&HalfPair; 2]) -> f64 {
+    /// What the face between two cells of a field would hold, to the last bit.
+    pub fn join(&self, field: &Field, [lower, upper]: [&HalfPair; 2]) -> f64 {
+        if field.solids().is_some() && (lower[0][0] == 0.0 || upper[0][0] == 0.0) {
+            return 0.0;
+        }
         V::run(
             #[inline(always)]
             || {
-                let detail = splat_state(std::array::from_fn(|v| lower[1][v] + upper[1][v]));
-                self.measure.of::<V>([&splat_state(lower[0]), &splat_state(upper[0])], &detail).lanes()[0]
+                let parts = |v: usize| [lower[v][0], upper[v][0], lower[v][1] + upper[v][1]];
+                let [below, above, detail] = [0, 1, 2].map(|part| std::array::from_fn(|v| parts(v)[part]));
+                let mut number =
+                    self.measure.of::<V>([&splat_state(below), &splat_state(above)], &splat_state(detail));
+                for v in L::VARIABLES..Self::variables(field) {
+                    let (density, tracer) = (parts(0), parts(v));
+                    number = self.measure.with_tracer(
+                        number,
+                        [V::splat(density[0]), V::splat(density[1]), V::splat(density[2])],
+                        [V::splat(tracer[0]), V::splat(tracer[1]), V::splat(tracer[2])],
+                    );
+                }
+                number.lanes()[0]
+            },
+        )
+    }
+
+    /// Those of a field that count, which for a gas include the tracers.
+    #[inline(always)]
+    pub fn variables(field: &Field) -> usize {
+        if L::IS_GAS { field.values_per_cell() / Tile::<V, L, N>::POINTS } else { L::VARIABLES }
+    }
+
+    /// Takes the tracers and the bodies into the `numbers` of the lower faces of some tiles.
+    fn amend(
+        weights: &Weights,
+        measure: M,
+        field: &Field,
+        j: isize,
+        tiles: Range<usize>,
+        axis: usize,
+        numbers: &mut [f64],
+    ) {
+        V::run(
+            #[inline(always)]
+            || {
+                let rows =
+                    [TileRow::<V, L, N>::new(field, j - axis as isize), TileRow::<V, L, N>::new(field, j)];
+                for (t, numbers) in tiles.zip(numbers.chunks_exact_mut(V::WIDTH)) {
+                    let (mut number, mut density) = (V::load(numbers), [V::zero(); 3]);
+                    for v in (L::VARIABLES - 1..Self::variables(field))
+                        .take(if Self::variables(field) > L::VARIABLES { usize::MAX } else { 0 })
+                    {
+                        // The density comes first, in the place of the energy.
+                        let v = if v < L::VARIABLES { 0 } else { v };
+                        let own = rows[1].variable(v).tile(t);
+                        let (mut lower, upper) = (
+                            weights.shares(rows[0].variable(v).tile(t + axis - 1), axis, 0),
+                            weights.shares(own, axis, 1),
+                        );
+                        if axis == 0 {
+                            let next = weights.shares(own, 0, 0);
+                            lower =
+                                [next[0].of_left_neighbour(lower[0]), next[1].of_left_neighbour(lower[1])];
+                        }
+                        let parts = [lower[0], upper[0], lower[1] + upper[1]];
+                        if v == 0 {
+                            density = parts
+                        } else {
+                            number = measure.with_tracer(number, density, parts)
+                        }
+                    }
+                    if let Some(solids) = field.solids() {
+                        number = number.keep(!V::mask_of(solids.row(j)[t] | solids.beside(j, t, axis, 0)));
+                    }
+                    number.store(numbers);
+                }
             },
         )
     }
@@ -223,6 +309,9 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
                     let beyond = V::load(&sizes[end..]);
                     for (shares, sizes) in shares.iter().zip(sizes.chunks_exact_mut(V::WIDTH)) {
                         measure.of([&shares.lower[axis], &shares.own], &shares.details[axis]).store(sizes);
+                    }
+                    if Self::variables(field) > L::VARIABLES || field.solids().is_some() {
+                        Self::amend(&weights, measure, field, j, tiles.clone(), axis, sizes);
                     }
                     beyond.store(&mut sizes[end..]);
                 }

@@ -53,6 +53,28 @@ impl Probe {
         Self(Some((Field::new(block, L::DIMENSIONS, Tile::<V, L, N>::POINTS, V::WIDTH), Box::new(derive))))
     }
 
+    /// One plus a tracer's mass fraction, which is never small beside its round-off. `L` gives the dimensions only.
+    pub fn tracer<V: Lanes, L: Law, const N: usize>(tracer: usize, block: &Block) -> Self {
+        let derive = move |state: &Field, field: &mut Field, j: isize, tiles: Range<usize>| {
+            V::run(
+                #[inline(always)]
+                || {
+                    let (points, range) = (Tile::<V, L, N>::POINTS, field.tile_range(j, tiles.clone()));
+                    for (t, derived) in
+                        tiles.zip(vectors_mut::<V>(&mut field.data_mut()[range]).chunks_exact_mut(points))
+                    {
+                        let tile = state.tile::<V>(j, t);
+                        for point in 0..points {
+                            derived[point] = V::splat(1.0)
+                                + tile[(L::DIMENSIONS + 2 + tracer) * points + point] / tile[point];
+                        }
+                    }
+                },
+            )
+        };
+        Self(Some((Field::new(block, L::DIMENSIONS, Tile::<V, L, N>::POINTS, V::WIDTH), Box::new(derive))))
+    }
+
     /// The field whose first variable is the scalar.
     pub fn field<'a>(&'a self, state: &'a Field) -> &'a Field {
         self.0.as_ref().map_or(state, |(field, _)| field)
@@ -61,6 +83,9 @@ impl Probe {
     /// Brings some tiles of a row up to date.
     pub fn refresh(&mut self, state: &Field, j: usize, tiles: Range<usize>) {
         if let Some((field, derive)) = &mut self.0 {
+            if state.solids().is_some() {
+                field.occupy_as(state);
+            }
             derive(state, field, j as isize, tiles);
         }
     }

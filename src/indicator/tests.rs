@@ -20,6 +20,7 @@ impl Noise {
     fn new(cells: &[usize], degree: usize) -> Self {
         let size = [cells[0], cells.get(1).copied().unwrap_or(1)];
         let grid = Grid {
+            geometry: crate::grid::Geometry::Planar,
             dimensions: cells.len(),
             cells: size,
             lower: [0.0; 2],

@@ -7,6 +7,7 @@ use crate::parallel::{Reduction, Team};
 /// The cells that this rank holds.
 ///
 /// Variables are the conserved ones: (ρ, ρu, E) in 1D, (ρ, ρu, ρv, E) in 2D, or the one scalar.
+/// ρ times each tracer follows E.
 /// Pairs of numbers are (x, y); in 1D the second is an index of 0, or a coordinate that is ignored.
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {
@@ -46,7 +47,7 @@ impl<'a> Solution<'a> {
         self.basis.points - 1
     }
 
-    /// The number of conserved variables.
+    /// The number of conserved variables, with the tracers.
     pub fn variables(&self) -> usize {
         self.field.values_per_cell() / self.points()
     }
@@ -71,8 +72,13 @@ impl<'a> Solution<'a> {
                     (block.place(index), index, 0)
                 }
             };
-            Cell { solution, place, index: index.map(|index| index as isize), halvings, is_own: true }
+            solution.cell(place, index, halvings)
         })
+    }
+
+    /// One of this rank's cells, with its index on its level.
+    pub(crate) fn cell(self, place: Place, index: [usize; 2], halvings: usize) -> Cell<'a> {
+        Cell { solution: self, place, index: index.map(|index| index as isize), halvings, is_own: true }
     }
 
     /// The largest `value` of any rank. Every rank must make the same calls.
@@ -99,6 +105,11 @@ impl<'a> Cell<'a> {
         self.solution.patches.map_or(0, |(atlas, _)| atlas.tree.levels.finest - self.halvings)
     }
 
+    /// Whether it is part of a body. Its values are then zeros.
+    pub fn is_solid(&self) -> bool {
+        self.solution.field.is_solid(self.place)
+    }
+
     /// The cell's width and height.
     pub fn spacing(&self) -> [f64; 2] {
         [0, 1].map(|axis| self.grid().spacing(axis))
@@ -120,7 +131,7 @@ impl<'a> Cell<'a> {
         values.iter().step_by(field.lanes()).skip(variable * points).take(points).copied()
     }
 
-    /// A variable's mean over the cell.
+    /// A variable's mean over the cell's width and height, with no weight for a radius.
     pub fn mean(&self, variable: usize) -> f64 {
         self.weigh(variable, [self.solution.basis.mean(); 2])
     }

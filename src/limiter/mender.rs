@@ -2,15 +2,22 @@
 
 use super::Allowed;
 use crate::basis::{Basis, Row, inner_lobatto_points};
-use crate::equations::{MAX_VARIABLES, State};
+use crate::equations::{MAX_VARIABLES, State, Values};
+use crate::grid::{ByPoint, Grid, Metric};
+
+/// A mass fraction this far beyond a bound is round-off, and is cut off.
+const ROUND_OFF: f64 = 1e-14;
 
 pub(crate) struct Mender {
     allowed: Allowed,
+    /// The law's own, and all with the tracers.
     variables: usize,
+    all: usize,
+    metric: Metric,
     dimensions: usize,
     points: usize,
-    /// Of each Gauss point in a cell's mean.
-    weights: Vec<f64>,
+    /// Of each Gauss point in a planar cell's mean.
+    weights: ByPoint,
     /// Interpolation to the Gauss and the Lobatto points of a line.
     checked: Vec<Row>,
     /// How far, in units of their range, those can lie outside the Gauss points' values.
@@ -18,56 +25,113 @@ pub(crate) struct Mender {
 }
 
 impl Mender {
-    pub fn new(allowed: Allowed, basis: &Basis, dimensions: usize, variables: usize) -> Self {
-        let (points, mean) = (basis.points, basis.mean());
+    pub fn new(allowed: Allowed, grid: &Grid, degree: usize, [variables, tracers]: [usize; 2]) -> Self {
+        let (basis, points, metric) = (Basis::new(degree), degree + 1, Metric::new(grid, degree));
         let places =
             basis.nodes[..points].iter().copied().chain([-1.0, 1.0]).chain(inner_lobatto_points(points - 1));
         let checked: Vec<_> = places.map(|xi| basis.interpolation(xi)).collect();
         let overshoot =
             checked.iter().map(|row| row.iter().map(|weight| (-weight).max(0.0)).sum()).fold(0.0, f64::max);
-        let across = if dimensions == 2 { &mean[..points] } else { &[1.0] };
-        let weights = across.iter().flat_map(|y| mean[..points].iter().map(move |x| x * y)).collect();
-        Self { allowed, variables, dimensions, points, weights, checked, overshoot }
+        let weights = metric.volumes(0, [0; 2]);
+        Self {
+            allowed,
+            variables,
+            all: variables + tracers,
+            metric,
+            dimensions: grid.dimensions,
+            points,
+            weights,
+            checked,
+            overshoot,
+        }
     }
 
-    /// Shrinks some cells of one size towards their common mean, as far as need be.
-    pub fn mend(&self, cells: &mut [f64]) {
-        let (n, count) = (self.points, self.weights.len());
-        let (mut mean, mut corners) =
-            ([0.0; MAX_VARIABLES], [[f64::INFINITY; MAX_VARIABLES], [f64::NEG_INFINITY; MAX_VARIABLES]]);
-        let weight = (self.variables * count) as f64 / cells.len() as f64;
-        for (plane, v) in cells.chunks_exact(count).zip((0..self.variables).cycle()) {
-            for (&value, own) in plane.iter().zip(&self.weights) {
-                mean[v] += weight * own * value;
-                corners[0][v] = if value < corners[0][v] { value } else { corners[0][v] };
-                corners[1][v] = if value > corners[1][v] { value } else { corners[1][v] };
+    /// Shrinks a cell, or all children of one, towards their common mean as far as need be. They are
+    /// 2^`halvings` times as large as the finest, and the first has that index on its level.
+    pub fn mend(&self, cells: &mut [f64], halvings: usize, first: [usize; 2]) {
+        let (count, mut mean) = (self.points.pow(self.dimensions as u32), Values::default());
+        let (mut volume, number) = (0.0, cells.len() / (self.all * count));
+        for (n, cell) in cells.chunks_exact(self.all * count).enumerate() {
+            let round = self
+                .metric
+                .is_round()
+                .then(|| self.metric.volumes(halvings, [first[0] + n % 2, first[1] + n / 2]));
+            volume += round.as_ref().map_or(1.0, |volumes| volumes.iter().sum());
+            for (mean, plane) in mean.iter_mut().zip(cell.chunks_exact(count)) {
+                for (value, weight) in plane.iter().zip(round.as_ref().unwrap_or(&self.weights)) {
+                    *mean += weight * value;
+                }
+            }
+        }
+        mean[..self.all].iter_mut().for_each(|mean| *mean /= volume);
+        let share = self.share(
+            cells,
+            count,
+            &std::array::from_fn(|v| if v < self.variables { mean[v] } else { 0.0 }),
+        );
+        if share < 1.0 {
+            for (plane, mean) in cells.chunks_exact_mut(count).zip(mean[..self.all].iter().cycle()) {
+                plane.iter_mut().for_each(|value| *value = mean + share * (*value - mean));
+            }
+        }
+        if self.all > self.variables && mean[0] > 0.0 {
+            self.confine(cells, number, count, mean.map(|it| it / mean[0]));
+        }
+    }
+
+    /// Scales all tracers alike towards their mean `fractions`, until each is in [0, 1] at the `count` points of each of a `number` of cells.
+    fn confine(&self, cells: &mut [f64], number: usize, count: usize, fractions: Values) {
+        let tracers = (0..number)
+            .flat_map(|cell| (self.variables..self.all).map(move |v| (cell * self.all * count, v)));
+        let points = tracers
+            .flat_map(|(cell, v)| (cell..cell + count).map(move |at| (at, at + v * count, fractions[v])));
+        let mut share = 1.0_f64;
+        for (density, tracer, mean) in points.clone() {
+            let excess = cells[tracer] - mean * cells[density];
+            let room = (if excess > 0.0 { 1.0 - mean } else { mean }.max(0.0) + ROUND_OFF) * cells[density];
+            if excess.abs() > room {
+                share = share.min(room / excess.abs());
+            }
+        }
+        for (density, tracer, mean) in points {
+            let scaled = cells[tracer] - (1.0 - share) * (cells[tracer] - mean * cells[density]);
+            cells[tracer] = scaled.min(cells[density]).max(0.0);
+        }
+    }
+
+    /// Of their differences from the `mean`, the share that cells with `count` points may keep.
+    fn share(&self, cells: &[f64], count: usize, mean: &State<f64>) -> f64 {
+        let (n, mut corners) =
+            (self.points, [[f64::INFINITY; MAX_VARIABLES], [f64::NEG_INFINITY; MAX_VARIABLES]]);
+        for cell in cells.chunks_exact(self.all * count) {
+            for (v, plane) in (0..self.variables).zip(cell.chunks_exact(count)) {
+                for &value in plane {
+                    corners[0][v] = if value < corners[0][v] { value } else { corners[0][v] };
+                    corners[1][v] = if value > corners[1][v] { value } else { corners[1][v] };
+                }
             }
         }
         for v in 0..self.variables {
             let reach = self.overshoot * (corners[1][v] - corners[0][v]);
             (corners[0][v], corners[1][v]) = (corners[0][v] - reach, corners[1][v] + reach);
         }
-        if self.allowed.holds_box(&mean, corners) {
-            return;
+        if self.allowed.holds_box(mean, corners) {
+            return 1.0;
         }
         let mut share = 1.0_f64;
-        for cell in cells.chunks_exact(self.variables * count) {
+        for cell in cells.chunks_exact(self.all * count) {
             for (along, across) in [(1, n), (n, 1)].into_iter().take(self.dimensions) {
                 for (line, weights) in
                     (0..count / n).flat_map(|line| self.checked.iter().map(move |it| (line, it)))
                 {
                     let mut point: State<f64> = [0.0; MAX_VARIABLES];
-                    for (value, plane) in point.iter_mut().zip(cell.chunks_exact(count)) {
+                    for (value, plane) in point[..self.variables].iter_mut().zip(cell.chunks_exact(count)) {
                         *value = (0..n).map(|p| weights[p] * plane[line * across + p * along]).sum();
                     }
-                    share = share.min(self.allowed.share(&mean, &point));
+                    share = share.min(self.allowed.share(mean, &point));
                 }
             }
         }
-        if share < 1.0 {
-            for (plane, v) in cells.chunks_exact_mut(count).zip((0..self.variables).cycle()) {
-                plane.iter_mut().for_each(|value| *value = mean[v] + share * (*value - mean[v]));
-            }
-        }
+        share
     }
 }

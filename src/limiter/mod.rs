@@ -2,6 +2,7 @@
 
 mod allowed;
 mod bounds;
+mod fractions;
 mod mender;
 mod moment;
 mod positivity;
@@ -9,13 +10,14 @@ mod subcell;
 
 pub(crate) use allowed::Allowed;
 pub(crate) use bounds::{Bounds, bounds};
+pub(crate) use fractions::{Laden, unit_bounds};
 pub(crate) use mender::Mender;
 pub(crate) use positivity::Positivity;
 
 use crate::equations::{Flux, Law};
 use crate::grid::{Field, Marks, Piece, Pinned};
 use crate::parallel::Team;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, vectors};
 use crate::word::choice;
 
 choice! {
@@ -61,6 +63,19 @@ pub(crate) struct PieceFluxes<'a> {
     pub pinned: Option<Pinned<'a>>,
 }
 
+impl PieceFluxes<'_> {
+    /// Through the lower and the upper faces of the piece's `n`-th tile, at `index` among the `face` fluxes of each.
+    #[inline(always)]
+    pub fn around<V: Lanes>(&self, axis: usize, n: usize, face: usize, index: usize) -> [V; 2] {
+        let at = n * face + index;
+        if axis == 1 {
+            return [vectors(self.below)[at], vectors(self.above)[at]];
+        }
+        let right = vectors::<V>(self.right);
+        [right[at + face].of_left_neighbour(right[at]), right[at + face]]
+    }
+}
+
 /// What a stage does: u ← u + `weight` (`earlier` − u) + `dt` L(u).
 #[derive(Clone, Copy)]
 pub(crate) struct Advance<'a> {
@@ -81,6 +96,10 @@ pub(crate) trait Limiter {
     /// faces. In 2D a band begins with the row below it, of which only those upper faces count.
     fn intercept(&mut self, _state: &Field, _piece: &Piece, _fluxes: PieceFluxes, _advance: Advance) {}
 
+    /// Then gives twice the fluxes of the first few `variables` between its subcells, for each tile
+    /// that has any, as `[tile][axis][line][face][variable][lane]`.
+    fn fluxes_inside(&self, _variables: usize, _fluxes: &mut [f64]) {}
+
     /// Follows the DG update of that piece, and may replace any cell's result.
     fn overwrite(&mut self, _state: &mut Field, _piece: &Piece, _troubled: &Marks) {}
 
@@ -99,13 +118,14 @@ pub(crate) trait Limiter {
 pub(crate) fn limiter<V: Lanes, L: Law, const N: usize>(
     law: L,
     scheme: &Scheme,
+    tracers: usize,
     team: &Team,
     strip: usize,
 ) -> Box<dyn Limiter> {
     match scheme.limiter {
         LimiterKind::Subcell if const { N > 1 } => subcell::limiter::<V, L, N>(law, scheme, team, strip),
         LimiterKind::Subcell | LimiterKind::Moment => {
-            moment::limiter::<V, L, N>(law, scheme.positivity, &team.block)
+            moment::limiter::<V, L, N>(law, scheme.positivity, tracers, &team.block)
         }
     }
 }

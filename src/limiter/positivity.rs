@@ -81,8 +81,11 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
     }
 
     #[inline(always)]
-    pub fn has_positive_mean<V: Lanes>(&self, tile: Tile<V, L, N>) -> V::Mask {
-        let mean = tile.mean(&self.mean);
+    pub fn has_positive_mean<V: Lanes>(&self, tile: Tile<V, L, N>, areas: Option<[V; N]>) -> V::Mask {
+        let mean = match areas {
+            Some(areas) => tile.round_mean(&self.mean, areas),
+            None => tile.mean(&self.mean),
+        };
         mean[0].gt(V::zero()) & self.law.pressure(&mean).gt(V::zero())
     }
 
@@ -121,8 +124,11 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
 
     /// Rounded alike for all of a cell's mirror images.
     #[inline(always)]
-    pub fn mean<V: Lanes>(&self, values: &[V]) -> State<V> {
+    pub fn mean<V: Lanes>(&self, values: &[V], areas: Option<[V; N]>) -> State<V> {
         let (tile, mut mean) = (Tile::<V, L, N>::new(values), [V::zero(); MAX_VARIABLES]);
+        if let Some(areas) = areas {
+            return tile.round_mean(&self.mean, areas);
+        }
         for v in 0..L::VARIABLES {
             for axis in 0..L::DIMENSIONS {
                 let mut lines = [V::zero(); N];
@@ -148,8 +154,14 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
     /// Pressure is concave in the state, so the share that a straight line gives is enough.
     /// Takes the result of [`Self::lowest`], and returns the lanes that changed.
     #[inline(always)]
-    pub fn scale<V: Lanes>(&self, values: &mut [V], mut lowest: [V; 2], chosen: V::Mask) -> V::Mask {
-        let mean = self.mean(values);
+    pub fn scale<V: Lanes>(
+        &self,
+        values: &mut [V],
+        areas: Option<[V; N]>,
+        mut lowest: [V; 2],
+        chosen: V::Mask,
+    ) -> V::Mask {
+        let mean = self.mean(values, areas);
         let floor = V::splat(FLOOR) * mean[0];
         let thin = chosen & lowest[0].lt(floor);
         if thin.any() {

@@ -96,7 +96,14 @@ mod tests {
     fn team(dimensions: usize, cells: [usize; 2]) -> Team {
         Team::new(
             &Comm::serial(),
-            &Grid { dimensions, cells, lower: [-1.0; 2], upper: [1.0; 2], periodic: [false; 2] },
+            &Grid {
+                geometry: crate::grid::Geometry::Planar,
+                dimensions,
+                cells,
+                lower: [-1.0; 2],
+                upper: [1.0; 2],
+                periodic: [false; 2],
+            },
         )
         .unwrap()
     }

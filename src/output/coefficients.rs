@@ -19,8 +19,8 @@ const ORDERING: &str = "The shape is that of /state, with functions in place of 
     (0 is the coarsest) at [s::2s] with s = 2^(n-1-m).";
 
 /// The conserved variables, in the order of `/state`.
-pub(crate) fn variable_names(case: &Case) -> &'static [&'static str] {
-    case.equations.names().conserved
+pub(crate) fn variable_names(case: &Case) -> Vec<&'static str> {
+    [case.equations.names().conserved, &case.equations.tracers].concat()
 }
 
 /// A decomposed snapshot.

@@ -78,7 +78,7 @@ impl Folder {
     /// Should the ousted run wake up, what it has open is then no longer part of the folder.
     fn detach_open_files(&self) -> Result<()> {
         self.remove_partial_files()?;
-        for path in [names::HISTORY, names::TROUBLED].map(|name| self.path.join(name)) {
+        for path in [names::HISTORY, names::TROUBLED, names::PROBES].map(|name| self.path.join(name)) {
             if let Some(mut old) = disk::open_if_present(&path).map_err(cannot("read", &path))? {
                 disk::replace(&path, |new| {
                     io::copy(&mut old, new)?;

@@ -15,13 +15,14 @@ pub(crate) struct Layout {
     pub grid: Grid,
     /// Points per cell along x and y; along y a 1D cell has one.
     pub points: [usize; 2],
+    /// With the tracers.
     pub variables: usize,
 }
 
 impl Layout {
     pub fn new(case: &Case) -> Self {
         let points = [0, 1].map(|axis| if axis < case.grid.dimensions { case.scheme.degree + 1 } else { 1 });
-        Self { grid: case.grid, points, variables: case.variables() }
+        Self { grid: case.grid, points, variables: case.all_variables() }
     }
 
     pub fn points_per_cell(&self) -> usize {

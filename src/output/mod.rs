@@ -24,5 +24,7 @@ pub(crate) use file::NewFile;
 pub(crate) use folder::Folder;
 pub(crate) use layout::Layout;
 pub(crate) use library::forgo_hdf5_locks;
-pub(crate) use snapshot::{Contents, Inventory, Position, Snapshot, Verdict, disk_needed, field_names};
+pub(crate) use snapshot::{
+    Contents, Inventory, Position, Projector, Snapshot, Verdict, disk_needed, field_names,
+};
 pub(crate) use step_log::StepLog;

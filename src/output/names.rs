@@ -9,6 +9,7 @@ use crate::Result;
 pub(crate) const SERIES: &str = "solution.xmf";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const TROUBLED: &str = "troubled.csv";
+pub(crate) const PROBES: &str = "probes.csv";
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const LAST_GOOD: &str = "last_good.h5";
 pub(crate) const LAST_GOOD_SERIES: &str = "last_good.xmf";
@@ -42,10 +43,10 @@ impl RestartPoint {
 }
 
 /// Whether a run wrote this file, or began to.
-pub(super) fn is_ours(name: &str) -> bool {
+pub(crate) fn is_ours(name: &str) -> bool {
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
     let unnumbered = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    [SERIES, HISTORY, TROUBLED, SUMMARY, LAST_GOOD, LAST_GOOD_SERIES].contains(&name)
+    [SERIES, HISTORY, TROUBLED, PROBES, SUMMARY, LAST_GOOD, LAST_GOOD_SERIES].contains(&name)
         || RestartPoint::parse(unnumbered.strip_suffix(DAMAGED).unwrap_or(name)).is_some()
 }
 

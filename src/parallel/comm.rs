@@ -64,7 +64,7 @@ impl Comm {
 
     /// Replaces each value by its reduction over the ranks, without allocating.
     pub fn reduce<T: Equivalence + Copy + Default>(&self, values: &mut [T], reduction: Reduction) {
-        const PIECE: usize = 512;
+        const PIECE: usize = 1024;
         let Some(comm) = self.0.as_ref().filter(|comm| comm.size() > 1) else { return };
         let operation = match reduction {
             Reduction::Max => SystemOperation::max(),

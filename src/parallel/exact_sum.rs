@@ -66,7 +66,7 @@ impl ExactSum {
 
     /// Collective: replaces each sum by the sum over the ranks.
     pub fn reduce(sums: &mut [Self], comm: &Comm) {
-        const PER_MESSAGE: usize = 7;
+        const PER_MESSAGE: usize = 14;
         let mut message = [[0; DIGITS + 1]; PER_MESSAGE];
         for sums in sums.chunks_mut(PER_MESSAGE) {
             for (sum, words) in sums.iter_mut().zip(&mut message) {

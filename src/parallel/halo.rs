@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use mpi::collective::SystemOperation;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::{Comm, ExactSum, Reduction, Team};
 use crate::grid::Rimmed;
@@ -163,18 +163,31 @@ impl Halo {
         self.reducing += started.elapsed();
     }
 
-    /// [`Self::max`], and at the same meeting the sums over the ranks.
-    pub fn max_and_sum(&mut self, values: &mut [f64], sums: &mut [ExactSum]) {
+    /// [`Self::max`], and at the same meeting the sums over the ranks. Rank 0 also gets the `total` of all ranks' `words`.
+    pub fn max_and_sum(
+        &mut self,
+        values: &mut [f64],
+        sums: &mut [ExactSum],
+        words: &[u64],
+        total: &mut [u64],
+    ) {
         const MOST: usize = 16;
         let (started, mut own) = (Instant::now(), [0.0; MOST]);
         values.iter_mut().for_each(|value| *value += 0.0);
         let own = &mut own[..values.len()];
         own.copy_from_slice(values);
+        total.copy_from_slice(words);
         if let Some(comm) = self.comm.0.as_ref().filter(|comm| comm.size() > 1) {
             mpi::request::scope(|scope| {
                 let maxima = comm.immediate_all_reduce_into(scope, &*own, values, SystemOperation::max());
+                let (root, sum) = (comm.process_at_rank(0), SystemOperation::sum());
+                let gathering = (!words.is_empty()).then(|| match comm.rank() {
+                    0 => root.immediate_reduce_into_root(scope, words, total, sum),
+                    _ => root.immediate_reduce_into(scope, words, sum),
+                });
                 ExactSum::reduce(sums, &self.comm);
                 maxima.wait_without_status();
+                gathering.into_iter().for_each(|request| request.wait_without_status());
             });
         }
         self.reducing += started.elapsed();

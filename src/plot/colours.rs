@@ -16,6 +16,9 @@ pub(super) const COLOURS: [RGBColor; 6] = [
     RGBColor(86, 180, 233),
 ];
 
+/// Of a body. No map has it.
+pub(super) const SOLID: RGBColor = RGBColor(196, 182, 166);
+
 pub(super) const TROUBLED: RGBColor = RGBColor(213, 94, 0);
 
 /// The perceptually uniform map from dark violet at 0 to yellow at 1.

@@ -1,7 +1,5 @@
 //! Troubled cells over time, from the tables that a run keeps.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use plotters::style::WHITE;
@@ -11,20 +9,21 @@ use super::colours::TROUBLED;
 use super::frame::Mark;
 use super::map::{Map, Sheet};
 use super::raster::{Curve, Raster};
+use super::record::Csv;
 use super::scale::number;
+use crate::Result;
 use crate::grid::Grid;
-use crate::{Error, Result};
 
 /// Of the x-t plane, in pixels.
 const SIZE: [usize; 2] = [860, 540];
 
 /// The share of troubled cells in each step, with its average.
 pub(super) fn draw_troubled_share(history: &Path, path: &Path) -> Result<()> {
-    let table = Csv { path: history, column: "troubled_percent" };
+    let table = Csv { path: history, columns: &["troubled_percent".into()] };
     let end = table.last_time()?;
     let (mut curve, mut sum, mut steps) = (Curve::new([0.0, end]), 0.0, 0.0);
     table.for_each_row(|time, text| {
-        let share = text.parse().ok()?;
+        let share = text[0].parse().ok()?;
         curve.push([time, share]);
         if time > 0.0 {
             (sum, steps) = (sum + share, steps + 1.0);
@@ -41,14 +40,14 @@ pub(super) fn draw_troubled_share(history: &Path, path: &Path) -> Result<()> {
 
 /// The troubled cells of a 1D run in the x-t plane. A step's flags cover the time since the last.
 pub(super) fn draw_troubled_history(troubled: &Path, grid: &Grid, path: &Path) -> Result<()> {
-    let table = Csv { path: troubled, column: "cells" };
+    let table = Csv { path: troubled, columns: &["cells".into()] };
     let (end, cells) = (table.last_time()?, grid.cells[0]);
     let (mut raster, mut first_row) = (Raster::new([cells.min(SIZE[0]), SIZE[1]]), 0);
     table.for_each_row(|time, ranges| {
         let row = ((time / end * SIZE[1] as f64).round() as usize).min(SIZE[1]);
         let rows = first_row.min(row.saturating_sub(1))..row.max(1);
         first_row = row;
-        for range in ranges.split_whitespace() {
+        for range in ranges[0].split_whitespace() {
             let (first, last) = range.split_once('-').unwrap_or((range, range));
             let (first, last) = (first.parse().ok()?, last.parse().ok().filter(|&last| last < cells)?);
             let flagged = (first..last).step_by((cells / SIZE[0]).max(1)).chain([last]);
@@ -60,50 +59,7 @@ pub(super) fn draw_troubled_history(troubled: &Path, grid: &Grid, path: &Path) -
     })?;
     let colour = Box::new(|at| if raster.nearest(at) { TROUBLED } else { WHITE });
     let ranges = [[grid.lower[0], grid.upper[0]], [0.0, end]];
-    let layout = Sheet { labels: ["x", "t"], ranges, size: SIZE.map(|pixels| pixels as i32), columns: 1 };
+    let layout =
+        Sheet { labels: ["x", "t"], ranges, size: SIZE.map(|pixels| pixels as i32), columns: 1, case: None };
     layout.save(&[Map { title: "troubled cells over time".into(), colour, bar: None }], path)
-}
-
-/// One column of a CSV file that also has a column `time`.
-struct Csv<'a> {
-    path: &'a Path,
-    column: &'a str,
-}
-
-impl Csv<'_> {
-    /// Before the first step there is no span of time, and any will do.
-    fn last_time(&self) -> Result<f64> {
-        let mut last = 1.0;
-        self.for_each_row(|time, _| {
-            last = if time > 0.0 { time } else { last };
-            Some(())
-        })?;
-        Ok(last)
-    }
-
-    /// `visit` returns `None` for an entry that it cannot read. A last line without its end is
-    /// still being written, and is skipped.
-    fn for_each_row(&self, mut visit: impl FnMut(f64, &str) -> Option<()>) -> Result<()> {
-        let flaw = |cause: String| Error::Input(format!("cannot read {}: {cause}", self.path.display()));
-        let mut reader = BufReader::new(File::open(self.path).map_err(|cause| flaw(cause.to_string()))?);
-        let (mut line, mut columns) = (String::new(), None);
-        for number in 1_u64.. {
-            line.clear();
-            reader.read_line(&mut line).map_err(|cause| flaw(cause.to_string()))?;
-            if !line.ends_with('\n') {
-                break;
-            }
-            let entries = || line.trim_end().split(',');
-            let mut read = || match columns {
-                Some((time, wanted)) => visit(entries().nth(time)?.parse().ok()?, entries().nth(wanted)?),
-                None => {
-                    let find = |name| entries().position(|entry| entry == name);
-                    columns = Some((find("time")?, find(self.column)?));
-                    Some(())
-                }
-            };
-            read().ok_or_else(|| flaw(format!("line {number} has no valid `time` and `{}`", self.column)))?;
-        }
-        Ok(())
-    }
 }

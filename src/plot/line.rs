@@ -16,24 +16,32 @@ const POINTS: usize = 4000;
 /// One chart for each primitive variable, with its troubled cells and any exact solution.
 pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
     let case = &snapshot.case;
-    let (grid, basis, names) = (&case.grid, Basis::new(case.scheme.degree), case.equations.names().primitive);
+    let (grid, basis, names) = (&case.grid, Basis::new(case.scheme.degree), case.equations.primitive_names());
     let count = POINTS.div_ceil(grid.cells[0]).max(basis.points);
     let parts: Vec<_> = centres(count).map(|xi| (xi, weights_at(&basis, xi))).collect();
     let curves = vec![Curve::new([grid.lower[0], grid.upper[0]]); names.len()];
     let [mut computed, mut troubled, mut exact] = from_fn(|_| curves.clone());
 
     for_each_cell(snapshot, |[i, _], cell, flags| {
+        if case.is_solid(0, [i, 0]) {
+            computed.iter_mut().chain(&mut exact).for_each(Curve::interrupt);
+            return Ok(());
+        }
         let primitive = |weights: &[Row; 2]| {
             let weights = &weights[usize::from(case.scheme.is_cut(flags))];
             let mut variables =
                 cell.chunks_exact(basis.points).map(|values| interpolate(weights, values.iter().copied()));
-            case.equations.primitive(from_fn(|_| variables.next().unwrap_or(0.0)))
+            case.equations.all_primitive(from_fn(|_| variables.next().unwrap_or(0.0)))
         };
         for (xi, weights) in &parts {
             let x = grid.position(0, i, *xi);
             extend(&mut computed, x, primitive(weights));
             if case.has_exact() {
-                extend(&mut exact, x, case.exact_state([x, 0.0], snapshot.position.time)?);
+                let (of_law, of_tracers) = exact.split_at_mut(case.variables());
+                extend(of_law, x, case.exact_state([x, 0.0], snapshot.position.time)?);
+                case.exact_fractions([x, 0.0], snapshot.position.time)
+                    .transpose()?
+                    .inspect(|&fractions| extend(of_tracers, x, fractions));
             }
         }
         if flags != 0 {
@@ -52,6 +60,6 @@ pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
     LineChart::save_stack(&charts, path)
 }
 
-fn extend(curves: &mut [Curve], x: f64, values: [f64; 4]) {
+fn extend(curves: &mut [Curve], x: f64, values: impl IntoIterator<Item = f64>) {
     curves.iter_mut().zip(values).for_each(|(curve, value)| curve.push([x, value]));
 }

@@ -13,7 +13,7 @@ use crate::Result;
 const WIDTH: i32 = 1000;
 
 /// A chart of `[x, y]` points. Those that its axes cannot show, such as a zero on a logarithmic
-/// one, are left out.
+/// one, are left out. An x that is NaN breaks a line.
 pub(crate) struct LineChart {
     title: String,
     labels: [String; 2],
@@ -82,24 +82,31 @@ impl LineChart {
         let scales = [self.x_scale(), self.y_scale(size[1] / 40)];
         let frame = Axes { title: &self.title, labels: [&self.labels[0], &self.labels[1]], scales, size };
         frame.draw(area, true)?;
-        for series in &self.series {
-            let places: Vec<_> = self.shown(series).map(|point| frame.place(point)).collect();
+        for (series, points) in self
+            .series
+            .iter()
+            .flat_map(|series| series.points.split(|point| point[0].is_nan()).map(move |it| (series, it)))
+        {
+            let places: Vec<_> = self.shown(points).map(|point| frame.place(point)).collect();
             series.mark.line(area, &places, series.colour)?;
             series.mark.dots(area, &places, series.colour)?;
         }
-        let named = self.series.iter().filter(|series| self.shown(series).next().is_some());
+        let named = self
+            .series
+            .iter()
+            .filter(|series| !series.name.is_empty() && self.shown(&series.points).next().is_some());
         frame.legend(area, named.map(|series| (series.name.as_str(), series.mark, series.colour)))
     }
 
-    fn shown(&self, series: &Series) -> impl Iterator<Item = [f64; 2]> {
+    fn shown(&self, points: &[[f64; 2]]) -> impl Iterator<Item = [f64; 2]> {
         let fits = |point: &[f64; 2], axis: usize| {
             point[axis].is_finite() && (point[axis] > 0.0 || !self.logarithmic[axis])
         };
-        series.points.iter().copied().filter(move |point| fits(point, 0) && fits(point, 1))
+        points.iter().copied().filter(move |point| fits(point, 0) && fits(point, 1))
     }
 
     fn values(&self, axis: usize) -> impl Iterator<Item = f64> {
-        self.series.iter().flat_map(|series| self.shown(series)).map(move |point| point[axis])
+        self.series.iter().flat_map(|series| self.shown(&series.points)).map(move |point| point[axis])
     }
 
     /// A few whole numbers, such as cell counts or levels, are their own ticks.

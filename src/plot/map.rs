@@ -6,10 +6,11 @@ use plotters::style::RGBColor;
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, Area, Drawn, outline, px, rule, text_width, write, write_upright};
-use super::colours::INK;
+use super::colours::{INK, SOLID};
 use super::frame::{Axes, BOTTOM, LABEL_SIZE, LEFT, TICK_SIZE, TITLE_SIZE, TOP, label_width};
 use super::scale::Scale;
 use crate::Result;
+use crate::case::Case;
 
 /// The thinnest that a map is drawn, in pixels, whatever the shape of the domain.
 const THINNEST: f64 = 80.0;
@@ -37,6 +38,8 @@ pub(super) struct Sheet<'a> {
     /// Of each map, in pixels.
     pub size: [i32; 2],
     pub columns: usize,
+    /// If the maps show its domain, so that its bodies cover them.
+    pub case: Option<&'a Case>,
 }
 
 /// The largest size within `most` that has the shape of `lengths`.
@@ -65,7 +68,12 @@ impl Sheet<'_> {
         let scales =
             [(0, 90), (1, 50)].map(|(axis, apart)| Scale::linear(self.ranges[axis], self.size[axis] / apart));
         let frame = Axes { title: &map.title, labels: self.labels, scales, size: self.size };
-        fill(&frame.inside(area), &map.colour)?;
+        let is_solid = |case: &Case, at: [f64; 2]| {
+            case.is_solid(0, [0, 1].map(|axis| (at[axis] * case.grid.cells[axis] as f64) as usize))
+        };
+        fill(&frame.inside(area), &|at| {
+            if self.case.is_some_and(|case| is_solid(case, at)) { SOLID } else { (map.colour)(at) }
+        })?;
         frame.draw(area, false)?;
         map.bar.as_ref().map_or(Ok(()), |bar| bar.draw(area, LEFT + self.size[0] + 16, self.size[1]))
     }

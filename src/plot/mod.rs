@@ -8,9 +8,12 @@ mod history;
 mod levels;
 mod line;
 mod line_chart;
+
 mod map;
 mod plane;
+mod probes;
 mod raster;
+mod record;
 mod scale;
 
 use std::path::{Path, PathBuf};
@@ -50,16 +53,23 @@ pub(crate) fn draw_run(folder: &Path, snapshot: &Snapshot) -> Result<Vec<PathBuf
             history::draw_troubled_history(&troubled, &snapshot.case.grid, &file("troubled-history.png"))?;
         }
     } else {
-        let plane = plane::Plane::read(snapshot)?;
+        let plane = plane::Plane::read(snapshot, None)?;
         plane.draw_contours(&file("contours.png"))?;
         plane.draw_schlieren(&file("schlieren.png"))?;
         plane.draw_troubled_cells(&file("troubled-cells.png"))?;
         if let Some(tree) = tree {
             plane.draw_levels(tree, &file("levels.png"))?;
         }
+        for (tracer, name) in snapshot.case.equations.tracers.iter().enumerate() {
+            plane::Plane::read(snapshot, Some(tracer))?
+                .draw_contours(&file(&format!("tracer-{name}.png")))?;
+        }
     }
     if let Some(history) = record(names::HISTORY) {
         history::draw_troubled_share(&history, &file("troubled-share.png"))?;
+    }
+    if let Some(record) = (!snapshot.case.probes.is_empty()).then(|| record(names::PROBES)).flatten() {
+        probes::draw_probes(&record, &snapshot.case, &file("probes.png"))?;
     }
     if tree.is_none() {
         energy::draw_level_energy(snapshot, &file("level-energy.png"))?;

@@ -33,7 +33,7 @@ const PANELS: [(&str, u8, RGBColor); 4] = [
     ("troubled", u8::MAX, TROUBLED),
 ];
 
-/// The first variable and the flags of a snapshot, at no more than a picture's resolution.
+/// The first variable or a tracer, and the flags of a snapshot, at no more than a picture's resolution.
 pub(super) struct Plane<'a> {
     snapshot: &'a Snapshot,
     name: &'static str,
@@ -41,11 +41,13 @@ pub(super) struct Plane<'a> {
     flags: Raster<u8>,
     /// The flagged cells for each of the panels.
     counts: [usize; 4],
+    /// The cells that are not solid.
+    fluid: usize,
 }
 
 impl<'a> Plane<'a> {
     /// Averages the values at the centres of k + 1 equal parts of each cell, and unites the flags.
-    pub fn read(snapshot: &'a Snapshot) -> Result<Self> {
+    pub fn read(snapshot: &'a Snapshot, tracer: Option<usize>) -> Result<Self> {
         let (cells, basis) = (snapshot.case.grid.cells, Basis::new(snapshot.case.scheme.degree));
         let n = basis.points;
         let weights: Vec<_> = centres(n).map(|xi| weights_at(&basis, xi)).collect();
@@ -55,23 +57,35 @@ impl<'a> Plane<'a> {
         let size = from_fn(|axis| points[axis].div_ceil(bin[axis]));
         let mut sums = Raster::<(f64, f64)>::new(size);
         let mut flags = Raster::new(from_fn(|axis| cells[axis].min(panels(snapshot).0[axis] as usize)));
-        let mut counts = [0; 4];
+        let (mut counts, mut fluid, case) = ([0; 4], 0, &snapshot.case);
         for_each_cell(snapshot, |[i, j], cell, bits| {
+            if case.is_solid(0, [i, j]) {
+                return Ok(());
+            }
+            fluid += 1;
             let form = usize::from(snapshot.case.scheme.is_cut(bits));
             for (a, b) in (0..n).flat_map(|b| (0..n).map(move |a| (a, b))) {
-                let lines = cell
-                    .chunks_exact(n)
-                    .take(n)
-                    .map(|line| interpolate(&weights[a][form], line.iter().copied()));
+                let value = |v: usize| {
+                    let lines = cell[v * n * n..]
+                        .chunks_exact(n)
+                        .take(n)
+                        .map(|line| interpolate(&weights[a][form], line.iter().copied()));
+                    interpolate(&weights[b][form], lines)
+                };
+                let value = tracer.map_or_else(
+                    || value(0),
+                    |tracer| (value(case.variables() + tracer) / value(0)).clamp(0.0, 1.0),
+                );
                 let (sum, count) = sums.bin([(i * n + a) / bin[0], (j * n + b) / bin[1]], size);
-                (*sum, *count) = (*sum + interpolate(&weights[b][form], lines), *count + 1.0);
+                (*sum, *count) = (*sum + value, *count + 1.0);
             }
             *flags.bin([i, j], cells) |= bits;
             counts = from_fn(|panel| counts[panel] + usize::from(bits & PANELS[panel].1 != 0));
             Ok(())
         })?;
-        let name = snapshot.case.equations.names().primitive[0];
-        Ok(Self { snapshot, name, values: sums.map(|(sum, count)| sum / count), flags, counts })
+        let name =
+            tracer.map_or(case.equations.names().primitive[0], |tracer| case.equations.tracers[tracer]);
+        Ok(Self { snapshot, name, values: sums.map(|(sum, count)| sum / count), flags, counts, fluid })
     }
 
     /// Thirty contours at equal steps, with the bands between them coloured.
@@ -107,7 +121,7 @@ impl<'a> Plane<'a> {
         let has_modes = self.counts[..3] != [0; 3];
         let panel = |index: usize| {
             let (name, bits, colour) = PANELS[index];
-            let share = 100.0 * self.counts[index] as f64 / self.snapshot.case.grid.cell_count() as f64;
+            let share = 100.0 * self.counts[index] as f64 / self.fluid as f64;
             let colour = move |at| {
                 if self.flags.nearest(at) & bits != 0 { colour } else { grey(0.2 * darkness.sample(at)) }
             };
@@ -137,13 +151,14 @@ impl<'a> Plane<'a> {
         ([top - DECADES, top], logarithm.map(|value| (1.0 + (value - top) / DECADES).max(0.0)))
     }
 
-    fn layout(&self, size: [i32; 2], columns: usize) -> Sheet<'static> {
+    fn layout(&self, size: [i32; 2], columns: usize) -> Sheet<'a> {
         let grid = &self.snapshot.case.grid;
         Sheet {
             labels: ["x", "y"],
             ranges: from_fn(|axis| [grid.lower[axis], grid.upper[axis]]),
             size,
             columns,
+            case: Some(&self.snapshot.case),
         }
     }
 }

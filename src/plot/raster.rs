@@ -37,12 +37,14 @@ impl Raster<f64> {
         extent(self.values.iter().copied()).unwrap_or_default()
     }
 
-    /// Interpolates bilinearly.
+    /// Interpolates bilinearly. Here and in [`Self::slope`], a value that is NaN is not there.
     pub fn sample(&self, at: [f64; 2]) -> f64 {
         let position = |axis: usize| (at[axis] * self.size[axis] as f64 - 0.5).max(0.0);
         let (x, y) = (position(0), position(1));
         let (i, j) = (x as usize, y as usize);
-        let blend = |a: f64, b: f64, weight: f64| a + weight * (b - a);
+        let blend = |a: f64, b: f64, weight: f64| {
+            if a.is_nan() || b.is_nan() { a.min(b) } else { a + weight * (b - a) }
+        };
         let row = |j: usize| blend(self.get([i, j]), self.get([i + 1, j]), x - i as f64);
         blend(row(j), row(j + 1), y - j as f64)
     }
@@ -53,6 +55,8 @@ impl Raster<f64> {
             let (mut before, mut after) = (point, point);
             before[axis] = point[axis].saturating_sub(1);
             after[axis] = (point[axis] + 1).min(self.size[axis] - 1);
+            let [before, after] =
+                [before, after].map(|other| if self.get(other).is_nan() { point } else { other });
             let distance =
                 (after[axis] - before[axis]).max(1) as f64 * lengths[axis] / self.size[axis] as f64;
             (self.get(after) - self.get(before)) / distance
@@ -90,6 +94,14 @@ impl Curve {
             if point[1] < low[1] { point } else { low },
             if point[1] >= high[1] { point } else { high },
         ]);
+    }
+
+    /// Leaves a gap before the next point.
+    pub fn interrupt(&mut self) {
+        self.close_column();
+        if self.points.last().is_some_and(|last| !last[0].is_nan()) {
+            self.points.push([f64::NAN; 2]);
+        }
     }
 
     pub fn finish(mut self) -> Vec<[f64; 2]> {

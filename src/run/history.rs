@@ -1,4 +1,6 @@
-//! The rows of `history.csv` and `troubled.csv`. Neither depends on the ranks or the clock.
+//! The rows of `history.csv`, `troubled.csv` and `probes.csv`. None depends on the ranks or the clock.
+
+use std::fmt::Write;
 
 use crate::case::Case;
 use crate::parallel::Reduction;
@@ -12,18 +14,34 @@ const TROUBLED_COLUMNS: usize = 4096;
 pub(super) fn header(case: &Case) -> String {
     let names = case.equations.names();
     let cells = if case.adapt.is_some() { ",cells" } else { "" };
-    format!("step,time,dt,troubled_percent,{},{}{cells}", names.totals.join(","), names.extremes.join(","))
+    let tracers: String = case.equations.tracers.iter().map(|name| format!(",total_{name}")).collect();
+    format!(
+        "step,time,dt,troubled_percent,{},{}{tracers}{cells}",
+        names.totals.join(","),
+        names.extremes.join(",")
+    )
 }
 
 /// A row of `history.csv`, with the shortest numbers that read back to the same bits.
-pub(super) fn row(report: &Report, variables: usize) -> String {
-    let numbers =
-        [&[report.time, report.dt, report.troubled_percent], &report.totals[..variables], &report.lowest];
+pub(super) fn row(report: &Report, case: &Case) -> String {
+    let (totals, tracers) = report.totals[..case.all_variables()].split_at(case.variables());
+    let numbers = [&[report.time, report.dt, report.troubled_percent], totals, &report.lowest, tracers];
     let row = numbers
         .into_iter()
         .flatten()
         .fold(report.step.to_string(), |row, number| row + &format!(",{number:?}"));
     report.cells.iter().fold(row, |row, cells| format!("{row},{cells}"))
+}
+
+pub(super) fn probes_header(case: &Case) -> String {
+    format!("step,time,{}", case.probe_columns().join(","))
+}
+
+/// On rank 0.
+pub(super) fn probes_row(simulation: &Simulation) -> String {
+    let mut row = format!("{},{:?}", simulation.steps(), simulation.time());
+    simulation.readings().for_each(|value| write!(row, ",{value:?}").expect("a string takes any text"));
+    row
 }
 
 /// Collective. The row of `troubled.csv` that is due in 1D, given the time of the step before.

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::case::Case;
 use crate::output::xdmf::{self, Frame};
 use crate::output::{Folder, Layout, Snapshot, StepLog, field_names, names};
-use crate::solver::Report;
+use crate::solver::Simulation;
 
 /// How far `tail -f history.csv` lags.
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
@@ -23,6 +23,7 @@ pub(super) struct Journal {
     history: StepLog,
     /// In 1D.
     troubled: Option<StepLog>,
+    probes: Option<StepLog>,
     flushed: Instant,
     frames: Vec<Frame>,
     listed: Instant,
@@ -39,24 +40,33 @@ impl Journal {
         resumed: Option<u64>,
         frames: Vec<Frame>,
     ) -> Result<Self> {
-        let (history, last) = StepLog::open(path.join(names::HISTORY), &history::header(case), resumed)?;
-        if let Some(step) = resumed.filter(|_| last != resumed) {
-            let first = last.map_or(0, |last| last + 1);
-            log::warn!("{} has lost the steps {first} to {step}", names::HISTORY);
-        }
+        let each_step = |name: &str, header: String| -> Result<StepLog> {
+            let (log, last) = StepLog::open(path.join(name), &header, resumed)?;
+            if let Some(step) = resumed.filter(|_| last != resumed) {
+                log::warn!("{name} has lost the steps {} to {step}", last.map_or(0, |last| last + 1));
+            }
+            Ok(log)
+        };
+        let history = each_step(names::HISTORY, history::header(case))?;
+        let probes = (!case.probes.is_empty())
+            .then(|| each_step(names::PROBES, history::probes_header(case)))
+            .transpose()?;
         let open_troubled = || StepLog::open(path.join(names::TROUBLED), history::TROUBLED_HEADER, resumed);
         let troubled = (case.grid.dimensions == 1).then(open_troubled).transpose()?.map(|(log, _)| log);
         let now = Instant::now();
         let mut journal =
-            Self { path: path.into(), history, troubled, flushed: now, frames, listed: now, folder };
+            Self { path: path.into(), history, troubled, probes, flushed: now, frames, listed: now, folder };
         if resumed.is_some() {
             journal.write_series(case)?;
         }
         Ok(journal)
     }
 
-    pub fn add_step(&mut self, report: &Report, variables: usize, troubled_row: Option<&str>) -> Result<()> {
-        self.history.append(&history::row(report, variables))?;
+    pub fn add_step(&mut self, simulation: &Simulation, troubled_row: Option<&str>) -> Result<()> {
+        self.history.append(&history::row(simulation.report(), simulation.case()))?;
+        if let Some(log) = &mut self.probes {
+            log.append(&history::probes_row(simulation))?;
+        }
         if let (Some(log), Some(row)) = (&mut self.troubled, troubled_row) {
             log.append(row)?;
         }
@@ -88,7 +98,7 @@ impl Journal {
     }
 
     fn logs(&mut self) -> impl Iterator<Item = &mut StepLog> {
-        [&mut self.history].into_iter().chain(&mut self.troubled)
+        [&mut self.history].into_iter().chain(&mut self.troubled).chain(&mut self.probes)
     }
 }
 

@@ -1,12 +1,13 @@
 //! Taking the folder and making the simulation, in an order in which bad input changes nothing.
 
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::restore::restore;
 use super::resume::{self, Found};
 use super::{Existing, Options};
 use crate::case::Case;
-use crate::output::names::RestartPoint;
+use crate::output::names::{self, RestartPoint};
 use crate::output::{Folder, Inventory, Position, disk_needed};
 use crate::parallel::Team;
 use crate::solver::Simulation;
@@ -24,6 +25,9 @@ pub(super) struct Outset {
 
 /// Collective over the team.
 pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Outset> {
+    if options.existing == Existing::Replace {
+        team.comm.on_root(|| spare_data_files(case, &options.folder))?;
+    }
     // A folder that exists is locked before it is read; a new one is made only for a good case.
     let may_exist = || options.folder.try_exists().unwrap_or(true);
     let claim_existing = || may_exist().then(|| claim(options, options.existing)).transpose();
@@ -55,6 +59,20 @@ pub(super) fn open(case: &Case, options: &Options, team: Team) -> Result<Outset>
         Ok(folder)
     })?;
     Ok(Outset { simulation, folder, resumed })
+}
+
+/// An error if replacing the results in a folder would remove what the case starts from.
+fn spare_data_files(case: &Case, folder: &Path) -> Result<()> {
+    let Ok(folder) = folder.canonicalize() else { return Ok(()) };
+    let is_doomed = |path: &PathBuf| {
+        path.parent() == Some(&folder)
+            && path.file_name().and_then(|name| name.to_str()).is_some_and(names::is_ours)
+    };
+    match case.data_files().find(|(.., path)| path.canonicalize().is_ok_and(|path| is_doomed(&path))) {
+        Some((_, file, _)) => Err(file
+            .blame(Error::Input("--force would remove this file; choose another folder with --out".into()))),
+        None => Ok(()),
+    }
 }
 
 fn claim(options: &Options, existing: Existing) -> Result<Folder> {

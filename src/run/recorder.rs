@@ -150,8 +150,7 @@ impl Recorder {
     fn add_rows(&mut self, simulation: &Simulation, earlier: Option<f64>) {
         let troubled = history::troubled_row(simulation, earlier);
         if let (Some(journal), None) = (&mut self.journal, &self.failure) {
-            let variables = simulation.case().variables();
-            self.failure = journal.add_step(simulation.report(), variables, troubled.as_deref()).err();
+            self.failure = journal.add_step(simulation, troubled.as_deref()).err();
         }
     }
 

@@ -7,10 +7,14 @@ use crate::equations::Shape;
 use crate::output::Snapshot;
 use crate::parallel::Team;
 use crate::solver::{Outlook, Simulation};
+use crate::word::Word;
 use crate::{Error, Result};
 
 /// What may change between submissions without remark.
 const FREE_KEYS: [&str; 3] = ["time.end", "time.max_steps", "output"];
+
+/// Longer values of a key are left out of a message.
+const LONGEST: usize = 400;
 
 /// Collective.
 pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Path) -> Result<Simulation> {
@@ -75,7 +79,11 @@ fn conflicts(old: &Case, new: &Case) -> Vec<String> {
     let (old, new) = (fixed_keys(old), fixed_keys(new));
     let conflict = |(key, was): &(String, String)| {
         let (_, is) = new.iter().find(|(other, is)| other == key && is != was)?;
-        Some(format!("{key} was {was} and is now {is}"))
+        Some(if was.len() + is.len() > LONGEST {
+            format!("{key} has changed")
+        } else {
+            format!("{key} was {was} and is now {is}")
+        })
     };
     old.iter().filter_map(conflict).collect()
 }
@@ -96,6 +104,12 @@ fn fixed_keys(case: &Case) -> Vec<(String, String)> {
     keys.extend((0..grid.dimensions).map(extent));
     let adapt = case.adapt.map_or("false".into(), |adapt| format!("{{ levels = {} }}", adapt.halvings));
     keys.push(("grid.adapt".into(), adapt));
+    keys.push(("grid.geometry".into(), grid.geometry.word().into()));
+    keys.push(("equations.tracers".into(), format!("{:?}", equations.tracers)));
+    keys.push(("solid".into(), case.solids_text()));
+    let probes: Vec<_> =
+        case.probes.iter().map(|probe| format!(" {} = {}", probe.name, list(&probe.at[axes]))).collect();
+    keys.push(("output.probes".into(), format!("{{{} }}", probes.join(","))));
     keys.push(("scheme.degree".into(), case.scheme.degree.to_string()));
     keys
 }

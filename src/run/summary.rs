@@ -144,7 +144,7 @@ impl Account {
             "steps": position.step,
             "cells": case.grid.cells[..case.grid.dimensions],
             "degree": case.scheme.degree,
-            "variables": case.variables(),
+            "variables": case.all_variables(),
             "dofs": dofs(simulation),
             "indicator": case.indicator.kind.word(),
             "limiter": case.scheme.limiter.word(),

@@ -4,6 +4,7 @@
 //! takes what that changes off the state. The scheme's error on the equilibrium is a difference of
 //! fluxes like any other, so mass is still conserved.
 
+use crate::case::Case;
 use crate::equations::{MAX_VARIABLES, State};
 use crate::grid::{Field, Piece};
 
@@ -12,7 +13,10 @@ pub(super) struct Balance {
     pub equilibrium: Field,
     /// The equilibrium after an update, and later the state in its units.
     pub scratch: Field,
+    /// Without the tracers, of which the equilibrium has none.
     variables: usize,
+    points: usize,
+    usual_density: f64,
 }
 
 /// The units in which a gas at rest is (1, 0, 1). Any state is a gas in them too, with the same Mach number.
@@ -24,8 +28,14 @@ pub(super) fn units(density: f64, energy: f64, variables: usize) -> State<f64> {
 }
 
 impl Balance {
-    pub fn new(equilibrium: Field, variables: usize) -> Self {
-        Self { scratch: equilibrium.clone(), equilibrium, variables }
+    pub fn new(equilibrium: Field, case: &Case) -> Self {
+        Self {
+            scratch: equilibrium.clone(),
+            equilibrium,
+            variables: case.variables(),
+            points: super::points_per_cell(case),
+            usual_density: case.usual_density(),
+        }
     }
 
     /// Takes the change that an update has made to `scratch` off a piece of the state.
@@ -36,11 +46,21 @@ impl Balance {
         }
     }
 
-    /// A state less the equilibrium, with its ghosts.
+    /// A state less the equilibrium, with its ghosts. A tracer has its mass fraction times [`Case::usual_density`].
     pub fn disturbance(&mut self, state: &Field) -> &Field {
         let differences =
             state.data().iter().zip(self.equilibrium.data()).map(|(value, at_rest)| value - at_rest);
         self.scratch.data_mut().iter_mut().zip(differences).for_each(|(slot, difference)| *slot = difference);
+        let (tile, part) = (state.values_per_cell() * state.lanes(), self.points * state.lanes());
+        for (tile, state) in
+            self.scratch.data_mut().chunks_exact_mut(tile).zip(state.data().chunks_exact(tile))
+        {
+            for (tracer, density) in
+                tile[self.variables * part..].iter_mut().zip(state[..part].iter().cycle())
+            {
+                *tracer *= self.usual_density / density;
+            }
+        }
         &self.scratch
     }
 
@@ -48,7 +68,7 @@ impl Balance {
     pub fn relative(&mut self, state: &Field) -> &Field {
         let (tile, last) = (state.values_per_cell() * state.lanes(), self.variables - 1);
         let (part, tiles) = (
-            tile / self.variables,
+            self.points * state.lanes(),
             state.data().chunks_exact(tile).zip(self.equilibrium.data().chunks_exact(tile)),
         );
         for (relative, (state, equilibrium)) in self.scratch.data_mut().chunks_exact_mut(tile).zip(tiles) {
@@ -56,6 +76,9 @@ impl Balance {
                 let units = units(equilibrium[n], equilibrium[last * part + n], self.variables);
                 for v in 0..=last {
                     relative[v * part + n] = state[v * part + n] / units[v];
+                }
+                for at in (self.variables * part + n..tile).step_by(part) {
+                    relative[at] = state[at] / units[0];
                 }
             }
         }

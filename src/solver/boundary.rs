@@ -66,15 +66,25 @@ impl Boundaries {
             let (axis, side, grid) = (edge / 2, edge % 2, &case.grid);
             let position =
                 |cell: &Outer, xi: f64| grid.coarsened(cell.halvings).on_side(axis, side, cell.along, xi);
+            let is_solid = |cell: &Outer| {
+                let mut index = [cell.along; 2];
+                index[axis] = side * (grid.coarsened(cell.halvings).cells[axis] - 1);
+                case.is_solid(cell.halvings, index)
+            };
             let face = |cell: &Outer| (OuterFace { axis, side, cell: cell.place }, position(cell, 0.0));
-            let point = |position: [f64; 2]| {
-                let rest = case.equilibrium_state(position).and_then(|rest| noted(rest, error));
+            let point = |(position, is_buried): ([f64; 2], bool)| {
+                let rest = case
+                    .equilibrium_state(position)
+                    .filter(|_| !is_buried)
+                    .and_then(|rest| noted(rest, error));
                 let units = rest.map_or([1.0; MAX_VARIABLES], |rest| {
                     units(rest[0], rest[case.variables() - 1], case.variables())
                 });
                 EdgePoint {
                     position,
-                    condition: Condition::Outflow,
+                    condition: Condition::Wall,
+                    fractions: None,
+                    is_buried,
                     units,
                     opened: None,
                     seen: units,
@@ -88,7 +98,10 @@ impl Boundaries {
                 cells: cells.clone(),
                 points: cells
                     .iter()
-                    .flat_map(|cell| nodes.iter().map(move |&xi| position(cell, xi)))
+                    .flat_map(|cell| {
+                        let is_buried = is_solid(cell);
+                        nodes.iter().map(move |&xi| (position(cell, xi), is_buried))
+                    })
                     .map(point)
                     .collect(),
                 earlier: vec![FORGOTTEN; cells.len() * nodes.len()],
@@ -110,8 +123,7 @@ impl Boundaries {
         for edge in &mut self.edges {
             if edge.time.replace(time).is_none_or(|known| edge.depends_on_time && known != time) {
                 for point in &mut edge.points {
-                    let condition = self.case.boundary(edge.axis, edge.side, point.position, time);
-                    point.condition = noted(condition, &mut self.error).unwrap_or(Condition::Outflow);
+                    point.look_up(&self.case, [edge.axis, edge.side], point.position, time, &mut self.error);
                 }
             }
             for (&(face, _), points) in edge.faces.iter().zip(edge.points.chunks_exact_mut(self.lines)) {
@@ -136,13 +148,19 @@ impl Boundaries {
                 if flags.is_some_and(|flags| flags[index(state, face)] == 0) {
                     continue;
                 }
-                let mut condition = |at| {
-                    noted(self.case.boundary(edge.axis, edge.side, at, time), &mut self.error)
-                        .unwrap_or(Condition::Outflow)
-                };
-                let mut points = [EdgePoint { condition: condition(middle), ..own[0] }; MAX_POINTS];
-                for (point, own) in points.iter_mut().zip(own).filter(|_| equilibrium.is_some()) {
-                    *point = EdgePoint { condition: condition(own.position), ..*own };
+                let mut points = [own[0]; MAX_POINTS];
+                points[0].look_up(&self.case, [edge.axis, edge.side], middle, time, &mut self.error);
+                for (line, own) in own.iter().enumerate() {
+                    points[line] = if equilibrium.is_some() { *own } else { points[0] };
+                    if equilibrium.is_some() {
+                        points[line].look_up(
+                            &self.case,
+                            [edge.axis, edge.side],
+                            own.position,
+                            time,
+                            &mut self.error,
+                        );
+                    }
                 }
                 self.maker.fill(state, face, &mut points[..self.lines], equilibrium, true);
             }
@@ -186,7 +204,7 @@ impl Boundaries {
         let mut earliest = to;
         for &Edge { axis, side, ref points, .. } in self.edges.iter().filter(|edge| edge.depends_on_time) {
             let values_change = self.case.boundary_values_change(axis, side);
-            for point in points {
+            for point in points.iter().filter(|point| !point.is_buried) {
                 let until = self.case.boundary_allows(axis, side, point.position, times);
                 earliest = earliest.min(until);
                 if values_change
@@ -276,6 +294,27 @@ impl Boundaries {
 
     pub fn take_error(&mut self) -> Option<Error> {
         self.error.take()
+    }
+}
+
+impl EdgePoint {
+    /// Takes the condition that holds `at` a place on a side.
+    #[inline]
+    fn look_up(
+        &mut self,
+        case: &Case,
+        [axis, side]: [usize; 2],
+        at: [f64; 2],
+        time: f64,
+        error: &mut Option<Error>,
+    ) {
+        if self.is_buried {
+            return;
+        }
+        self.condition = noted(case.boundary(axis, side, at, time), error).unwrap_or(Condition::Outflow);
+        if case.tracers() > 0 {
+            self.fractions = noted(case.boundary_fractions(axis, side, at, time), error).flatten();
+        }
     }
 }
 

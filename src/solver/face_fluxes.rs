@@ -84,6 +84,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
             // The tops of this row become the lower sides, and the next row's take their place.
             std::mem::swap(&mut self.traces[0], &mut self.tops);
             self.trace_row(state, j + 1, tiles.clone());
+            self.reflect(state, *j, tiles.clone(), 1);
             let ([lower, upper, scratch], count) = (&mut self.traces, tiles.len() * Self::LINES);
             self.law.double_face_fluxes::<V, 1>(
                 self.flux,
@@ -95,6 +96,7 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
         if piece.is_own() {
             let known = usize::from(piece.has_seam);
             self.trace_sides(state, *j, tiles.start - 1 + known..tiles.end + 1);
+            self.reflect(state, *j, tiles.start - 1 + known..tiles.end, 0);
             self.right[..Self::FACE].copy_from_slice(&self.seams[*j as usize * Self::FACE..][..Self::FACE]);
             let ([lower, upper, scratch], count) =
                 (&mut self.traces, (tiles.len() + 1 - known) * Self::LINES);
@@ -106,6 +108,11 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
                 fluxes,
             );
         }
+        self.latest()
+    }
+
+    /// Those around the latest piece.
+    pub fn latest(&mut self) -> PieceFluxes<'_> {
         PieceFluxes {
             right: cast_slice_mut(&mut self.right),
             below: cast_slice(&self.below),
@@ -136,7 +143,25 @@ impl<V: Lanes, L: Law, const N: usize> FaceFluxes<V, L, N> {
 
     #[inline(always)]
     fn piece(state: &Field, j: isize, tiles: Range<usize>) -> std::slice::ChunksExact<'_, V> {
-        vectors(&state.data()[state.tile_range(j, tiles)]).chunks_exact(Tile::<V, L, N>::VALUES)
+        vectors(&state.data()[state.tile_range(j, tiles)]).chunks_exact(state.values_per_cell())
+    }
+
+    /// Makes walls of the faces that end some tiles along an axis and have a solid on one side.
+    fn reflect(&mut self, state: &Field, j: isize, tiles: Range<usize>, axis: usize) {
+        let Some(solids) = state.solids() else { return };
+        V::run(
+            #[inline(always)]
+            || {
+                let [lower, upper, _] = &mut self.traces;
+                for (n, t) in tiles.enumerate() {
+                    let [below, above] = [solids.row(j)[t], solids.beside(j, t, axis, 1)];
+                    for at in (n * Self::LINES..).take(if below == above { 0 } else { Self::LINES }) {
+                        L::reflect::<V>(V::mask_of(below), &upper[at], &mut lower[at]);
+                        L::reflect::<V>(V::mask_of(above), &lower[at], &mut upper[at]);
+                    }
+                }
+            },
+        )
     }
 
     /// Finds the traces at the bottom of some tiles, which are upper sides, and their `tops`.

@@ -6,7 +6,7 @@
 use super::balance::units;
 use crate::basis::{Basis, Row};
 use crate::case::Condition;
-use crate::equations::{Equations, MAX_VARIABLES, Memory, State};
+use crate::equations::{Equations, Fractions, MAX_VARIABLES, Memory, State};
 use crate::grid::Field;
 
 /// A jump is larger than the change across the cell, and than this share of the value.
@@ -19,6 +19,10 @@ const ONES: State<f64> = [1.0; MAX_VARIABLES];
 pub(super) struct EdgePoint {
     pub position: [f64; 2],
     pub condition: Condition,
+    /// The tracers' mass fractions, if the condition gives them.
+    pub fractions: Option<Fractions>,
+    /// Whether its cell is solid. It is then a wall, whatever the case says.
+    pub is_buried: bool,
     /// The equilibrium's [`units`] there, if there is one.
     pub units: State<f64>,
     /// What an inlet or an outlet last came to.
@@ -40,6 +44,8 @@ pub(super) struct OuterFace {
 pub(super) struct GhostMaker {
     equations: Equations,
     variables: usize,
+    /// With the tracers.
+    all: usize,
     points: usize,
     mean: Row,
     /// Interpolation to the face, for values counted inwards from it.
@@ -73,6 +79,7 @@ impl GhostMaker {
         Self {
             equations: equations.clone(),
             variables,
+            all: variables + equations.tracers.len(),
             points,
             mean: basis.mean(),
             end: basis.interpolation(-1.0),
@@ -96,19 +103,46 @@ impl GhostMaker {
             Self::fill_with::<4>,
             Self::fill_with::<5>,
         ];
-        fill[self.points - 1](self, state, face, points, equilibrium, is_rough)
+        fill[self.points - 1](self, state, face, points, equilibrium, is_rough);
+        if self.all > self.variables {
+            self.fill_tracers(state, face, points);
+        }
     }
 
-    /// Whether the first or the last variable jumps across the face.
+    /// Unless the condition gives a mixture, the ghost has that of its line in the cell.
+    fn fill_tracers(&self, state: &mut Field, face: OuterFace, points: &[EdgePoint]) {
+        let (at, data) = (self.offsets(state, face), state.data_mut());
+        for (line, point) in points.iter().enumerate() {
+            let mass = |data: &[f64], v: usize| {
+                (0..self.points).map(|p| self.mean[p] * data[at.inside(line, v, p)]).sum::<f64>()
+            };
+            for v in self.variables..self.all {
+                let fraction = point
+                    .fractions
+                    .map_or_else(|| mass(data, v) / mass(data, 0), |given| given[v - self.variables]);
+                for p in 0..self.points {
+                    data[at.ghost(line, v, p)] = match point.condition {
+                        Condition::Wall => data[at.inside(line, v, p)],
+                        _ => fraction * data[at.ghost(line, 0, p)],
+                    };
+                }
+            }
+        }
+    }
+
+    /// Whether the first variable, the last or a tracer jumps across the face.
     pub fn jumps(&self, state: &Field, face: OuterFace, lines: usize) -> bool {
         let (at, data, last) = (self.offsets(state, face), state.data(), self.points - 1);
-        (0..lines).flat_map(|line| [(line, 0), (line, self.variables - 1)]).any(|(line, v)| {
-            let (mut jump, nearest) = (0.0, data[at.inside(line, v, 0)]);
-            for (p, weight) in self.end[..=last].iter().enumerate() {
-                jump += weight * (data[at.ghost(line, v, p)] - data[at.inside(line, v, p)]);
-            }
-            jump.abs() > (data[at.inside(line, v, last)] - nearest).abs().max(JUMP * nearest.abs())
-        })
+        (0..lines)
+            .flat_map(|line| [0].into_iter().chain(self.variables - 1..self.all).map(move |v| (line, v)))
+            .any(|(line, v)| {
+                let (mut jump, nearest) = (0.0, data[at.inside(line, v, 0)]);
+                for (p, weight) in self.end[..=last].iter().enumerate() {
+                    jump += weight * (data[at.ghost(line, v, p)] - data[at.inside(line, v, p)]);
+                }
+                let size = if v < self.variables { nearest.abs() } else { data[at.inside(line, 0, 0)] };
+                jump.abs() > (data[at.inside(line, v, last)] - nearest).abs().max(JUMP * size)
+            })
     }
 
     #[inline(always)]
@@ -123,7 +157,7 @@ impl GhostMaker {
             ghost: field.offset(beyond[0], beyond[1]) + (1 - side) * last,
             inwards: [1, -1][side] * along as isize,
             line,
-            variable: field.values_per_cell() / self.variables * lanes,
+            variable: field.values_per_cell() / self.all * lanes,
         }
     }
 

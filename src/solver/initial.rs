@@ -1,19 +1,37 @@
 //! A case's formulas at the Gauss points of the finest cells, and their projections onto coarser ones.
 
+use std::rc::Rc;
+
 use super::cell_points;
 use crate::Result;
 use crate::basis::Basis;
-use crate::case::{Case, Deposit};
-use crate::grid::{Block, Field};
+use crate::case::{Case, Deposit, Initial};
+use crate::equations::Values;
+use crate::grid::{Block, Field, Metric};
 use crate::multiwavelet::Halving;
 use crate::parallel::{Comm, ExactSum};
+
+/// With files, a block is filled in squares of this many cells along each axis, so that few of their parts are in use at once.
+const SQUARE: usize = 32;
+
+/// The contents of a file that an initial rule names.
+pub(crate) trait InitialData {
+    /// Writes the conserved variables at some Gauss points of a finest cell, which are the bits of `points`.
+    fn fill(&self, cell: [usize; 2], points: u32, values: &mut [f64]) -> Result<()>;
+
+    /// An error if it has no value for a point.
+    fn try_point(&self, point: [f64; 2]) -> Result<()>;
+}
+
+/// By the number of the rule.
+pub(crate) type DataFiles = Rc<[(usize, Box<dyn InitialData>)]>;
 
 /// What can be sampled.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Layer {
     /// The initial state with its deposits.
     State,
-    /// That less any equilibrium.
+    /// That less any equilibrium, as in [`super::balance::Balance::disturbance`].
     Disturbance,
     Equilibrium,
     Gravity,
@@ -25,7 +43,7 @@ pub(super) enum Layer {
 pub(super) fn backdrop_sizes(case: &Case) -> impl Iterator<Item = usize> + use<> {
     let values = super::values_per_cell(case);
     let gravity =
-        case.gravity.constant().is_none().then_some(values / case.variables() * case.grid.dimensions);
+        case.gravity.constant().is_none().then_some(super::points_per_cell(case) * case.grid.dimensions);
     case.has_equilibrium().then_some(values).into_iter().chain(gravity)
 }
 
@@ -34,39 +52,57 @@ pub(super) struct Sampling {
     points: Vec<[f64; 2]>,
     /// For each deposit, whether it goes to whole cells, and its energy per volume.
     charges: Vec<(bool, f64)>,
+    files: DataFiles,
+    usual_density: f64,
+    pub metric: Metric,
     pub halving: Halving,
 }
 
 impl Sampling {
-    /// Without the deposits.
+    /// For the backdrop only.
     pub fn new(case: &Case) -> Self {
         let (basis, dimensions) = (Basis::new(case.scheme.degree), case.grid.dimensions);
         let points = cell_points(&basis.nodes[..basis.points], dimensions);
-        Self { case: case.clone(), points, charges: Vec::new(), halving: Halving::new(&basis, dimensions) }
+        Self {
+            case: case.clone(),
+            points,
+            charges: Vec::new(),
+            files: Rc::new([]),
+            usual_density: case.usual_density(),
+            metric: case.metric(),
+            halving: Halving::new(&basis, dimensions),
+        }
     }
 
     /// Collective, with this rank's share of the cells. A deposit's energy is spread evenly over the
     /// Gauss points within its radius or, if there are none, over the cells that touch its centre.
-    pub fn with_deposits(case: &Case, comm: &Comm, blocks: impl Iterator<Item = Block> + Clone) -> Self {
-        let (mut sampling, basis, grid) = (Self::new(case), Basis::new(case.scheme.degree), &case.grid);
-        let weights = cell_points(&basis.mean()[..basis.points], grid.dimensions);
+    pub fn of_the_start(
+        case: &Case,
+        files: DataFiles,
+        comm: &Comm,
+        blocks: impl Iterator<Item = Block> + Clone,
+    ) -> Result<Self> {
+        let (mut sampling, grid) = (Self { files, ..Self::new(case) }, &case.grid);
         for deposit in &case.deposits {
             let mut volumes = [ExactSum::new(); 2];
             for cell in blocks.clone().flat_map(|block| block.indices()) {
-                for (point, weight) in weights.iter().enumerate() {
-                    for whole_cells in
-                        [false, true].into_iter().filter(|&it| sampling.is_charged(deposit, it, cell, point))
-                    {
-                        volumes[usize::from(whole_cells)].add(weight[..grid.dimensions].iter().product());
+                for point in 0..sampling.points.len() {
+                    for whole_cells in [false, true].into_iter().filter(|&it| {
+                        sampling.is_charged(deposit, it, cell, point) && !case.is_solid(0, cell)
+                    }) {
+                        volumes[usize::from(whole_cells)].add(sampling.metric.volumes(0, cell)[point]);
                     }
                 }
             }
             ExactSum::reduce(&mut volumes, comm);
             let whole_cells = volumes[0].value() == 0.0;
             let volume = volumes[usize::from(whole_cells)].value() * grid.spacing(0) * grid.spacing(1);
+            if volume == 0.0 {
+                return Err(deposit.buried());
+            }
             sampling.charges.push((whole_cells, deposit.energy / volume));
         }
-        sampling
+        Ok(sampling)
     }
 
     fn is_charged(&self, deposit: &Deposit, whole_cells: bool, cell: [usize; 2], point: usize) -> bool {
@@ -77,35 +113,59 @@ impl Sampling {
     /// The values of a finest cell, as `[variable][y point][x point]`.
     pub fn sample(&self, layer: Layer, cell: [usize; 2], values: &mut [f64]) -> Result<()> {
         let (case, count) = (&self.case, self.points.len());
+        if case.is_solid(0, cell) {
+            values.fill(0.0);
+            return Ok(());
+        }
         if layer == Layer::Backdrop {
             let (at_rest, gravity) =
-                values.split_at_mut(usize::from(case.has_equilibrium()) * case.variables() * count);
+                values.split_at_mut(usize::from(case.has_equilibrium()) * case.all_variables() * count);
             let parts = [(Layer::Equilibrium, at_rest), (Layer::Gravity, gravity)].into_iter();
             return parts
                 .filter(|(_, part)| !part.is_empty())
                 .try_for_each(|(layer, part)| self.sample(layer, cell, part));
         }
-        for (point, xi) in self.points.iter().enumerate() {
-            let position = [0, 1].map(|axis| case.grid.position(axis, cell[axis], xi[axis]));
-            let at_rest = || case.equilibrium_state(position).unwrap_or(Ok(Default::default()));
-            let mut state = match layer {
-                Layer::State | Layer::Disturbance => case.initial_state(position)?,
-                Layer::Gravity => {
-                    case.gravity.at(position).map(|[x, y]| std::array::from_fn(|v| [x, y][v % 2]))?
+        let position =
+            |point: usize| [0, 1].map(|axis| case.grid.position(axis, cell[axis], self.points[point][axis]));
+        let at_rest =
+            |point: usize| case.equilibrium_state(position(point)).unwrap_or(Ok(Default::default()));
+        let mut from_files = Vec::new();
+        for point in 0..count {
+            let mut state = Values::default();
+            match layer {
+                Layer::State | Layer::Disturbance => match case.initial(position(point))? {
+                    Initial::Conserved(given) => state = given,
+                    Initial::File(rule) => from_files.push((rule, point)),
+                },
+                Layer::Gravity => state[..2].copy_from_slice(&case.gravity.at(position(point))?),
+                Layer::Equilibrium | Layer::Backdrop => {
+                    state[..case.variables()].copy_from_slice(&at_rest(point)?[..case.variables()])
                 }
-                Layer::Equilibrium | Layer::Backdrop => at_rest()?,
-            };
-            for (deposit, &(whole_cells, density)) in case.deposits.iter().zip(&self.charges) {
-                if matches!(layer, Layer::State | Layer::Disturbance)
-                    && self.is_charged(deposit, whole_cells, cell, point)
-                {
-                    state[case.variables() - 1] += density;
-                }
-            }
-            if layer == Layer::Disturbance {
-                state.iter_mut().zip(at_rest()?).for_each(|(value, at_rest)| *value -= at_rest);
             }
             values.iter_mut().skip(point).step_by(count).zip(state).for_each(|(slot, value)| *slot = value);
+        }
+        if !matches!(layer, Layer::State | Layer::Disturbance) {
+            return Ok(());
+        }
+        for (rule, data) in self.files.iter() {
+            let points = from_files.iter().filter(|(own, _)| own == rule).map(|(_, point)| 1 << point).sum();
+            if points != 0 {
+                data.fill(cell, points, values)?;
+            }
+        }
+        for point in 0..count {
+            for (deposit, &(whole_cells, density)) in case.deposits.iter().zip(&self.charges) {
+                if self.is_charged(deposit, whole_cells, cell, point) {
+                    values[(case.variables() - 1) * count + point] += density;
+                }
+            }
+            if layer == Layer::Disturbance && case.has_equilibrium() {
+                (case.variables()..case.all_variables())
+                    .for_each(|v| values[v * count + point] *= self.usual_density / values[point]);
+                (0..case.variables())
+                    .zip(at_rest(point)?)
+                    .for_each(|(v, at_rest)| values[v * count + point] -= at_rest);
+            }
         }
         Ok(())
     }
@@ -120,13 +180,15 @@ impl Sampling {
             self.project(layer, halvings - 1, [2 * cell[0] + n % 2, 2 * cell[1] + n / 2], child)?;
         }
         self.halving.merge(&children, values);
+        self.metric.keep_totals(halvings, cell, &children, values);
         Ok(())
     }
 
     /// Fills a field on a block of a uniform grid.
     pub fn fill(&self, layer: Layer, block: &Block, field: &mut Field) -> Result<()> {
         let mut values = vec![0.0; field.values_per_cell()];
-        block.indices().try_for_each(|cell| {
+        let side = if self.files.is_empty() || block.cells[1] == 1 { usize::MAX } else { SQUARE };
+        block.squares(side).flat_map(|square| square.indices()).try_for_each(|cell| {
             let [i, j] = block.place(cell);
             self.sample(layer, cell, &mut values).map(|()| field.write_cell(i, j, &values))
         })

@@ -3,8 +3,11 @@
 use std::rc::Rc;
 
 use super::adapt::{Crossing, LossKernel, crossing, loss_kernel};
+use super::radial::{Curvature, curvature};
 use super::sources::{Sources, sources};
 use super::survey::{Survey, survey};
+use super::totals::{Integrator, integrator};
+use super::tracers::{Transport, transport};
 use super::update::{Update, update};
 use crate::case::Case;
 use crate::equations::{Law, with_law};
@@ -24,10 +27,13 @@ pub(super) struct Kernels {
     pub strip: usize,
     pub update: Box<dyn Update>,
     pub sources: Option<Box<dyn Sources>>,
+    pub curvature: Option<Box<dyn Curvature>>,
+    pub transport: Option<Box<dyn Transport>>,
     pub detectors: Vec<Box<dyn Detector>>,
     pub limiter: Box<dyn Limiter>,
     pub bounds: Box<dyn Bounds>,
     pub survey: Box<dyn Survey>,
+    pub integrator: Integrator,
     pub detail_sizes: fn(&Field, &[Band]) -> Vec<[f32; 3]>,
     pub crossing: Box<dyn Crossing>,
     pub losses: Box<dyn LossKernel>,
@@ -62,21 +68,32 @@ impl Problem<'_> {
     pub fn for_points<V: Lanes, L: Law, const N: usize>(self, law: L) -> Kernels {
         let Self { case, team, set } = self;
         // An even number, so that no strip splits the multiwavelet indicator's batches.
-        let strip =
-            (STRIP_BYTES / (Tile::<V, L, N>::VALUES * size_of::<V>())).max(64 / V::WIDTH).next_multiple_of(2);
+        let strip = (STRIP_BYTES / (super::values_per_cell(case) * size_of::<V>()))
+            .max(64 / V::WIDTH)
+            .next_multiple_of(2);
         Kernels {
             set,
             lanes: V::WIDTH,
             strip,
             update: update::<V, L, N>(law, case.scheme.flux, team, strip),
             sources: sources::<V, L>(law, case, Tile::<V, L, N>::POINTS, strip),
-            detectors: detectors::<V, L, N>(law, &case.indicator, case.scheme.has_subcells(), team),
-            limiter: limiter::<V, L, N>(law, &case.scheme, team, strip),
+            curvature: case.metric().is_round().then(|| curvature::<V, L, N>(law, &case.grid, strip)),
+            transport: (case.tracers() > 0)
+                .then(|| transport::<V, L::Scalar, N>(case.tracers(), team, strip, case.has_equilibrium())),
+            detectors: detectors::<V, L, N>(
+                law,
+                &case.indicator,
+                case.scheme.has_subcells(),
+                case.tracers(),
+                team,
+            ),
+            limiter: limiter::<V, L, N>(law, &case.scheme, case.tracers(), team, strip),
             bounds: bounds::<V, L::Scalar, N>(),
             survey: survey::<V, L, N>(law, &self.case.grid),
+            integrator: integrator::<V, L::Scalar, N>,
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
             crossing: crossing::<V, L>(law, case.scheme.flux),
-            losses: loss_kernel::<V, L::Scalar, N>(),
+            losses: loss_kernel::<V, L::Scalar, N>(case),
             remake: Rc::new(move |problem: Problem| problem.for_points::<V, L, N>(law)),
         }
     }

@@ -6,6 +6,7 @@ mod boundary;
 mod cold;
 mod face_fluxes;
 mod fringe;
+mod gauges;
 mod ghost;
 mod initial;
 mod kernels;
@@ -13,6 +14,7 @@ mod memory;
 mod norms;
 mod operator;
 mod outcome;
+mod radial;
 mod refresh;
 mod runge_kutta;
 mod setup;
@@ -21,17 +23,21 @@ mod stage;
 mod step;
 mod survey;
 mod sweep;
+mod terrain;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests;
 mod timings;
+mod totals;
+mod tracers;
 mod update;
 
 use adapt::Movers;
 pub(crate) use adapt::Outlook;
+pub(crate) use initial::{DataFiles, InitialData};
 pub(crate) use memory::{check_memory, memory_needed, memory_of_patches};
 pub use norms::Norms;
 use runge_kutta::RungeKutta;
-pub(crate) use setup::{first_grid, team_for};
+pub(crate) use setup::{first_grid, team_for, whole_team};
 use stage::Stages;
 pub(crate) use timings::Timings;
 pub(crate) use update::update_flops;
@@ -39,7 +45,7 @@ pub(crate) use update::update_flops;
 use crate::Result;
 use crate::basis::Basis;
 use crate::case::Case;
-use crate::equations::{Memory, State};
+use crate::equations::{Memory, Values};
 use crate::grid::{Atlas, Field};
 use crate::indicator::Solution;
 use crate::multiwavelet::Decomposition;
@@ -60,6 +66,8 @@ pub struct Simulation {
     reach: f64,
     outlook: Outlook,
     movers: Option<Movers>,
+    /// At the probes: this rank's, and on rank 0 those of all.
+    readings: [Vec<u64>; 2],
     is_out_of_memory: bool,
     request: u8,
     has_warned_of_cold: bool,
@@ -72,8 +80,8 @@ pub(crate) struct Report {
     pub time: f64,
     pub dt: f64,
     pub troubled_percent: f64,
-    /// The integral of each conserved variable.
-    pub totals: State<f64>,
+    /// The integral of each conserved variable, and then of each tracer.
+    pub totals: Values,
     /// The lowest density and pressure at the Gauss points; a scalar's lowest and highest value.
     pub lowest: [f64; 2],
     /// The largest code that any rank gave to [`Simulation::request`].
@@ -119,7 +127,7 @@ impl Simulation {
         &self.troubled
     }
 
-    /// The percentage of the domain in cells that the last stage flagged.
+    /// The percentage of the fluid in cells that the last stage flagged.
     pub fn troubled_percent(&self) -> f64 {
         self.report.troubled_percent
     }
@@ -136,7 +144,7 @@ impl Simulation {
         for (index, cell) in values.chunks_exact_mut(per_cell).enumerate() {
             field.read_cell((index % width) as isize, (index / width) as isize, cell);
         }
-        Decomposition::new(self.team(), case.scheme.degree, case.variables(), values)
+        Decomposition::new(self.team(), case.scheme.degree, case.all_variables(), values)
     }
 
     /// Sets this rank's code for the reports of the following steps, at no extra message.
@@ -200,7 +208,11 @@ impl Simulation {
 }
 
 fn values_per_cell(case: &Case) -> usize {
-    case.variables() * (case.scheme.degree + 1).pow(case.grid.dimensions as u32)
+    case.all_variables() * points_per_cell(case)
+}
+
+fn points_per_cell(case: &Case) -> usize {
+    (case.scheme.degree + 1).pow(case.grid.dimensions as u32)
 }
 
 /// The tensor product of a list with itself, along x first; in 1D the second entries are zero.

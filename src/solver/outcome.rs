@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::adapt::TROUBLED_COST;
 use super::{Report, Simulation};
 use crate::Result;
-use crate::equations::MAX_VARIABLES;
-use crate::grid::{Atlas, Band};
+use crate::equations::{MAX_TRACERS, MAX_VARIABLES};
+use crate::grid::Band;
 use crate::parallel::ExactSum;
 
 /// The stage at which the survey after a step finds a fault, later than any real one.
@@ -29,22 +29,33 @@ impl Simulation {
     /// Collective: surveys the state, given this rank's first stage and cell with a hopeless mean.
     /// A cell whose waves have a rate of `too_fast` is a fault too.
     pub(super) fn examine(&mut self, hopeless: Option<(usize, usize)>, too_fast: f64) -> Result<Outcome> {
+        let mut readings = std::mem::take(&mut self.readings[0]);
+        self.read_gauges(&mut readings);
+        self.readings[0] = readings;
         let (stages, grid, started) = (&mut self.stages, &self.case.grid, Instant::now());
         let whole = stages.state.whole();
         let bands = if stages.patchwork.is_some() { &stages.bands[..] } else { std::slice::from_ref(&whole) };
         let findings =
             stages.kernels.survey.examine(&stages.state, bands, too_fast, &mut stages.boundaries.states());
         // The totals, the finest cells that are troubled, and on an adaptive grid the cost.
-        let (mut sums, mut cost, width) = ([ExactSum::new(); MAX_VARIABLES + 2], 0, stages.state.cells()[0]);
-        sums[..MAX_VARIABLES].copy_from_slice(&findings.totals);
+        let (mut sums, mut cost, width) =
+            ([ExactSum::new(); MAX_VARIABLES + MAX_TRACERS + 2], 0, stages.state.cells()[0]);
+        let (all, planar) = (
+            self.case.all_variables(),
+            if stages.state.metric().is_some() { 0 } else { self.case.variables() },
+        );
+        sums[..planar].copy_from_slice(&findings.totals[..planar]);
+        if planar < all {
+            (stages.kernels.integrator)(&self.basis.mean(), &stages.state, bands, planar..all, &mut sums);
+        }
         for Band { rows, halvings, .. } in bands {
             let flags = &stages.flags[rows.start as usize * width..rows.end as usize * width];
             let count = flags.iter().map(|&flag| usize::from(flag != 0)).sum::<usize>();
-            sums[MAX_VARIABLES].add((count << (grid.dimensions * halvings)) as f64);
+            sums[all].add((count << (grid.dimensions * halvings)) as f64);
             cost += TROUBLED_COST * count;
         }
-        let cost = (cost + stages.atlas().map_or(0, Atlas::cell_count)) as f64;
-        sums[MAX_VARIABLES + 1].add(cost);
+        let cost = (cost + stages.patchwork.as_ref().map_or(0, |it| it.fluid_cells)) as f64;
+        sums[all + 1].add(cost);
         stages.timings.update += started.elapsed();
 
         // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
@@ -66,8 +77,11 @@ impl Simulation {
             [f64::from(error.is_some()), f64::from(self.request)],
             [findings.reach, cost],
         ];
-        let wanted = MAX_VARIABLES + 1 + usize::from(stages.patchwork.is_some());
-        stages.complete(true, |council| council.max_and_sum(maxima.as_flattened_mut(), &mut sums[..wanted]));
+        let (wanted, [own, gathered]) =
+            (all + 1 + usize::from(stages.patchwork.is_some()), &mut self.readings);
+        stages.complete(true, |council| {
+            council.max_and_sum(maxima.as_flattened_mut(), &mut sums[..wanted], own, gathered)
+        });
         let [extremes, range, [rate, fault], breached, [any_error, request], [reach, most_cost]] = maxima;
         if any_error > 0.0 {
             stages.team.comm.agree(error.map_or(Ok(()), Err))?;
@@ -75,8 +89,8 @@ impl Simulation {
 
         let (range, volume) = ([-range[0], range[1]], grid.spacing(0) * grid.spacing(1));
         let report = Report {
-            troubled_percent: 100.0 * sums[MAX_VARIABLES].value() / grid.cell_count() as f64,
-            totals: std::array::from_fn(|v| sums[v].value() * volume),
+            troubled_percent: 100.0 * sums[all].value() / stages.fluid_cells as f64,
+            totals: std::array::from_fn(|v| if v < all { sums[v].value() * volume } else { 0.0 }),
             lowest: [
                 0.0 - extremes[0],
                 if self.case.equations.is_gas() { 0.0 - extremes[1] } else { extremes[1] },
@@ -85,7 +99,7 @@ impl Simulation {
             cells: stages.atlas().map(|atlas| atlas.tree.cell_count),
             imbalance: stages
                 .atlas()
-                .map(|_| most_cost * stages.team.comm.size() as f64 / sums[MAX_VARIABLES + 1].value()),
+                .map(|_| most_cost * stages.team.comm.size() as f64 / sums[all + 1].value()),
             ..self.report
         };
         let fault = fault.is_finite().then_some(-fault as usize).map(|key| {

@@ -43,8 +43,8 @@ impl Stages {
         }
         let allowed = self.bounds(begins_step).map_or(self.allowed, Allowed::Between);
         if let Some(patchwork) = &mut self.patchwork {
-            let fields = [&self.state].into_iter().chain(self.balance.as_ref().map(|it| &it.equilibrium));
-            patchwork.pin_fluxes(fields, &self.marks, allowed, &mut *self.kernels.crossing);
+            let equilibrium = self.balance.as_ref().map(|it| &it.equilibrium);
+            patchwork.pin_fluxes(&self.state, equilibrium, &self.marks, allowed, &mut *self.kernels.crossing);
         }
         self.timings.update += lap(&mut clock);
     }

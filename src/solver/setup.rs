@@ -1,7 +1,7 @@
 //! Making a simulation, from a case's initial state or from a snapshot.
 
 use super::adapt::{Outlook, chunks, first_tree};
-use super::initial::{Layer, Sampling};
+use super::initial::{DataFiles, Layer, Sampling};
 use super::kernels::{Kernels, Problem};
 use super::memory::check_team_memory;
 use super::runge_kutta::RungeKutta;
@@ -17,40 +17,27 @@ use crate::simd::InstructionSet;
 use crate::{Error, Result};
 
 impl Simulation {
-    /// Collective: divides the grid among the world's ranks, and samples and limits the initial state.
-    pub fn new(case: &Case, world: &World) -> Result<Self> {
-        Self::start(case, whole_team(case, world)?)
-    }
-
-    /// Like [`Self::new`], with an indicator of your own in place of the case's. The grid must be uniform.
-    pub fn with_indicator(case: &Case, world: &World, indicator: impl Indicator + 'static) -> Result<Self> {
-        if case.adapt.is_some() {
-            return Err(Error::Input(
-                "an indicator of your own cannot work on an adaptive grid; remove grid.adapt".into(),
-            ));
+    /// Collective: samples and limits the initial state, with an instruction set that must be available,
+    /// and perhaps with another indicator than the case's.
+    pub(crate) fn start_on(
+        case: &Case,
+        team: Team,
+        files: DataFiles,
+        set: Result<InstructionSet>,
+        indicator: Option<Box<dyn Indicator>>,
+    ) -> Result<Self> {
+        let mut kernels = kernels(case, &team, set)?;
+        if let Some(indicator) = indicator {
+            kernels.detectors = vec![Box::new(Custom::new(indicator, case.scheme.degree))];
         }
-        let team = whole_team(case, world)?;
-        let mut kernels = kernels(case, &team, InstructionSet::preferred())?;
-        kernels.detectors = vec![Box::new(Custom::new(Box::new(indicator), case.scheme.degree))];
-        Self::start_with(case, team, kernels)
+        Self::start_with(case, team, files, kernels)
     }
 
-    /// Collective: [`Self::new`] on the ranks that have a block.
-    pub(crate) fn start(case: &Case, team: Team) -> Result<Self> {
-        Self::start_on(case, team, InstructionSet::preferred())
-    }
-
-    /// The same with a given instruction set, which must be available.
-    pub(crate) fn start_on(case: &Case, team: Team, set: Result<InstructionSet>) -> Result<Self> {
-        let kernels = kernels(case, &team, set)?;
-        Self::start_with(case, team, kernels)
-    }
-
-    pub(super) fn start_with(case: &Case, team: Team, kernels: Kernels) -> Result<Self> {
+    pub(super) fn start_with(case: &Case, team: Team, files: DataFiles, kernels: Kernels) -> Result<Self> {
         let stages = match case.adapt {
-            Some(adapt) => first_patches(case, adapt, Stages::new(case, team, kernels))?,
+            Some(adapt) => first_patches(case, adapt, files, Stages::new(case, team, kernels)?)?,
             None => filled(case, team, kernels, |team, state, _| {
-                Sampling::with_deposits(case, &team.comm, [team.block].into_iter()).fill(
+                Sampling::of_the_start(case, files, &team.comm, [team.block].into_iter())?.fill(
                     Layer::State,
                     &team.block,
                     state,
@@ -100,7 +87,7 @@ impl Simulation {
         memories: &[Vec<Memory>; 4],
     ) -> Result<Self> {
         let kernels = kernels(case, &team, InstructionSet::preferred())?;
-        let mut stages = Stages::new(case, team, kernels);
+        let mut stages = Stages::new(case, team, kernels)?;
         stages.start_on(case, tree, |_, first, states, flags| fill(first, states, flags))?;
         stages.boundaries.recall_all(memories);
         let mut simulation = Self { outlook, ..Self::with_stages(case, stages) };
@@ -119,6 +106,7 @@ impl Simulation {
             reach: 0.0,
             outlook: Outlook::FIRST,
             movers: None,
+            readings: [(); 2].map(|()| vec![0; case.probes.len() * case.all_variables()]),
             is_out_of_memory: false,
             request: 0,
             has_warned_of_cold: false,
@@ -149,27 +137,27 @@ fn filled(
     kernels: Kernels,
     fill: impl FnOnce(&Team, &mut Field, &mut [u8]) -> Result<()>,
 ) -> Result<Stages> {
-    let (mut stages, sampling) = (Stages::new(case, team, kernels), Sampling::new(case));
-    let (block, dimensions, points) =
-        (stages.team.block, case.grid.dimensions, super::values_per_cell(case) / case.variables());
+    let (mut stages, sampling) = (Stages::new(case, team, kernels)?, Sampling::new(case));
+    let (block, dimensions, points) = (stages.team.block, case.grid.dimensions, super::points_per_cell(case));
     let sampled = |stages: &Stages, layer: Layer, variables: usize| {
         let mut field = Field::new(&block, dimensions, variables * points, stages.kernels.lanes);
+        field.occupy_as(&stages.state);
         stages.team.comm.agree(sampling.fill(layer, &block, &mut field)).map(|()| field)
     };
     if case.gravity.constant().is_none() {
         stages.gravity = Some(sampled(&stages, Layer::Gravity, dimensions)?);
     }
     if case.has_equilibrium() {
-        stages.keep_balanced(sampled(&stages, Layer::Equilibrium, case.variables())?, case.variables());
+        stages.keep_balanced(sampled(&stages, Layer::Equilibrium, case.all_variables())?, case);
     }
     stages.team.comm.agree(fill(&stages.team, &mut stages.state, &mut stages.flags))?;
     Ok(stages)
 }
 
 /// Collective: gives the stages the first grid, with the initial state on it.
-fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages> {
+fn first_patches(case: &Case, adapt: Adapt, files: DataFiles, mut stages: Stages) -> Result<Stages> {
     let (comm, kernels) = (&stages.team.comm, &stages.kernels);
-    let sampling = Sampling::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
+    let sampling = Sampling::of_the_start(case, files, comm, chunks(&adapt.levels(&case.grid), comm))?;
     let tree = first_tree(case, adapt, &sampling, comm, &*kernels.losses, kernels.lanes)?;
     let mender = case.mender();
     stages.start_on(case, tree, |seats, _, states, _| {
@@ -179,7 +167,7 @@ fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages
         for ((halvings, cell), state) in cells.zip(states.chunks_exact_mut(super::values_per_cell(case))) {
             sampling.project(Layer::State, halvings, cell, state)?;
             if halvings > 0 {
-                mender.mend(state);
+                mender.mend(state, halvings, cell);
             }
         }
         Ok(())
@@ -188,9 +176,9 @@ fn first_patches(case: &Case, adapt: Adapt, mut stages: Stages) -> Result<Stages
 }
 
 /// Collective: the grid that an adaptive case starts on, without holding any state.
-pub(crate) fn first_grid(case: &Case, adapt: Adapt, comm: &Comm) -> Result<Tree> {
+pub(crate) fn first_grid(case: &Case, adapt: Adapt, files: DataFiles, comm: &Comm) -> Result<Tree> {
     let kernels = kernels(case, &Team::for_patches(comm, &case.grid), InstructionSet::preferred())?;
-    let sampling = Sampling::with_deposits(case, comm, chunks(&adapt.levels(&case.grid), comm));
+    let sampling = Sampling::of_the_start(case, files, comm, chunks(&adapt.levels(&case.grid), comm))?;
     first_tree(case, adapt, &sampling, comm, &*kernels.losses, kernels.lanes)
 }
 
@@ -199,7 +187,8 @@ pub(crate) fn team_for(case: &Case, all: &Comm) -> Option<Team> {
     if case.adapt.is_some() { Some(Team::for_patches(all, &case.grid)) } else { Team::new(all, &case.grid) }
 }
 
-fn whole_team(case: &Case, world: &World) -> Result<Team> {
+/// Collective. All ranks of the world, or an error.
+pub(crate) fn whole_team(case: &Case, world: &World) -> Result<Team> {
     let usable =
         if case.adapt.is_some() { world.size() } else { Partition::new(&case.grid, world.size()).ranks() };
     let team = (usable == world.size()).then(|| team_for(case, world.comm())).flatten();

@@ -10,7 +10,7 @@ pub(super) trait Sources {
     fn evaluate(&mut self, state: &Field, gravity: Option<&Field>, piece: &Piece, dt: f64);
 
     /// Adds that to its new values.
-    fn add(&self, values: &mut [f64]);
+    fn add(&self, state: &mut Field, piece: &Piece);
 }
 
 /// For cells of `points` Gauss points, in pieces of up to `strip` tiles.
@@ -43,7 +43,7 @@ impl<V: Lanes, L: Law> Sources for Weight<V, L> {
                 let (points, constant) =
                     (self.points, [V::splat(self.constant[0]), V::splat(self.constant[1])]);
                 let varying = gravity.map_or(&[][..], |field| vectors::<V>(field.piece(piece)));
-                let tiles = vectors::<V>(state.piece(piece)).chunks_exact(points * L::VARIABLES);
+                let tiles = vectors::<V>(state.piece(piece)).chunks_exact(state.values_per_cell());
                 for (t, (tile, changes)) in
                     tiles.zip(self.changes.chunks_exact_mut(points * L::VARIABLES)).enumerate()
                 {
@@ -67,14 +67,25 @@ impl<V: Lanes, L: Law> Sources for Weight<V, L> {
         )
     }
 
-    fn add(&self, values: &mut [f64]) {
-        V::run(
-            #[inline(always)]
-            || {
-                for (value, &change) in vectors_mut::<V>(values).iter_mut().zip(&self.changes) {
+    fn add(&self, state: &mut Field, piece: &Piece) {
+        add_to_tiles(&self.changes, self.points * L::VARIABLES, state, piece);
+    }
+}
+
+/// Adds `each` changes to the first values of each tile of a piece.
+pub(super) fn add_to_tiles<V: Lanes>(changes: &[V], each: usize, state: &mut Field, piece: &Piece) {
+    V::run(
+        #[inline(always)]
+        || {
+            let stride = state.values_per_cell();
+            for (tile, changes) in vectors_mut::<V>(state.piece_mut(piece))
+                .chunks_exact_mut(stride)
+                .zip(changes.chunks_exact(each))
+            {
+                for (value, &change) in tile.iter_mut().zip(changes) {
                     *value = *value + change;
                 }
-            },
-        )
-    }
+            }
+        },
+    )
 }

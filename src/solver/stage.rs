@@ -9,7 +9,9 @@ use super::boundary::Boundaries;
 use super::fringe::Fringe;
 use super::kernels::Kernels;
 use super::sweep::Blend;
+use super::terrain::occupy_block;
 use super::timings::lap;
+use crate::Result;
 use crate::case::Case;
 use crate::grid::{Atlas, Band, Field, Marks, Seat};
 use crate::indicator::Evidence;
@@ -50,6 +52,8 @@ pub(super) struct Stages {
     pub timings: Timings,
     pub scheme: Scheme,
     pub allowed: Allowed,
+    /// The finest cells of the whole grid that are not solid.
+    pub fluid_cells: usize,
     /// The cells that count as troubled in this step because a jump enters them through the boundary.
     pub entering: Vec<usize>,
     /// Whether the state and the flags have changed since the other ranks heard of them, while a step's end waits to tell.
@@ -62,17 +66,22 @@ pub(super) struct Stages {
 
 impl Stages {
     /// Collective. The state starts as zeros.
-    pub fn new(case: &Case, team: Team, kernels: Kernels) -> Self {
+    pub fn new(case: &Case, team: Team, kernels: Kernels) -> Result<Self> {
+        let fluid_cells = case.count_fluid(&team.comm)?;
         let (mut boundaries, is_uniform) = (Boundaries::new(case), case.adapt.is_none());
         let [halo, council] =
             [(); 2].map(|()| if is_uniform { Halo::new(&team) } else { Halo::unlinked(&team.comm) });
         if is_uniform {
             boundaries.border_block(&team.block, &halo);
         }
-        let state =
+        let mut state =
             Field::new(&team.block, case.grid.dimensions, super::values_per_cell(case), kernels.lanes);
+        if is_uniform {
+            occupy_block(case, &team.block, &mut state);
+        }
         let fringe = Fringe::new(&state, kernels.strip, &halo);
-        Self {
+        Ok(Self {
+            fluid_cells,
             scans_in_the_sweep: fringe.is_none() && !case.has_equilibrium(),
             next_marks: Marks::new(&team.block, kernels.lanes),
             flags: vec![0; team.block.cell_count()],
@@ -97,7 +106,7 @@ impl Stages {
             unshared: None,
             has_conferred: false,
             kernels,
-        }
+        })
     }
 
     pub fn atlas(&self) -> Option<&Atlas> {
@@ -134,12 +143,12 @@ impl Stages {
     }
 
     /// Collective: from now on keeps an equilibrium, given at the rank's own points.
-    pub fn keep_balanced(&mut self, mut equilibrium: Field, variables: usize) {
+    pub fn keep_balanced(&mut self, mut equilibrium: Field, case: &Case) {
         std::mem::swap(&mut self.state, &mut equilibrium);
         self.share([true, false], |_| {});
         std::mem::swap(&mut self.state, &mut equilibrium);
         self.boundaries.mirror(&mut equilibrium);
-        self.balance = Some(Balance::new(equilibrium, variables));
+        self.balance = Some(Balance::new(equilibrium, case));
     }
 
     /// Collective: the first half of a stage, after which the ghosts within the domain are up to date.
@@ -194,7 +203,7 @@ impl Stages {
         let Self { kernels, state, flags, bands, .. } = self;
         flags.fill(0);
         for (band, piece) in bands.iter().flat_map(|band| band.own_pieces().map(move |piece| (band, piece))) {
-            kernels.limiter.screen(state, &piece, flags);
+            kernels.screen(state, &piece, flags);
             if self.scans_in_the_sweep && band.halvings == 0 {
                 kernels.scan(state, &piece);
             }
@@ -216,13 +225,14 @@ impl Stages {
             self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags), equilibrium);
         }
         let hopeless = self.kernels.limiter.limit(&mut self.state, &mut self.flags, equilibrium);
-        let outside = self.enforce_bounds(is_last);
+        let outside =
+            self.enforce_bounds(is_last).or_else(|| self.kernels.transport.as_mut()?.take_hopeless());
         self.timings.limiter += lap(&mut clock);
         self.prepare(time, is_last, [acts || self.scheme.bounds.is_some(), detects]);
         if !is_last {
             self.complete(false, |_| {});
         }
-        hopeless.or(outside)
+        hopeless.into_iter().chain(outside).min()
     }
 
     /// Sets the flags. Returns whether that took the ghosts beyond the boundaries.
@@ -238,6 +248,7 @@ impl Stages {
         }
         let mut flags = std::mem::take(&mut self.flags);
         self.consult(Some(&mut flags));
+        self.state.solids().inspect(|solids| solids.clear_flags(&mut flags));
         (self.flags, self.has_conferred) = (flags, false);
         all_ghosts
     }

@@ -65,7 +65,9 @@ impl Simulation {
             if let Some((stage, cell)) = fault {
                 culprit = Some(cell);
                 // Only scaling promises positive means for a small enough step.
-                if stage == SURVEY_STAGE || !self.case.scheme.scales() && breached == [false; 2] {
+                if stage == SURVEY_STAGE
+                    || !self.case.scheme.scales() && breached == [false; 2] && self.case.tracers() == 0
+                {
                     break;
                 }
             }
@@ -73,6 +75,11 @@ impl Simulation {
             dt *= 0.5;
         }
         let cause = match culprit.map(|cell| self.describe_cell(cell)) {
+            Some(cell) if self.case.tracers() > 0 => {
+                format!(
+                    "{cell} has a mean density or pressure that is NaN or not positive, or a mean tracer outside [0, 1]"
+                )
+            }
             Some(cell) if self.case.equations.is_gas() => {
                 format!("{cell} has a mean density or pressure that is NaN or not positive")
             }

@@ -2,14 +2,12 @@
 
 use std::marker::PhantomData;
 
+use super::totals::{BATCH, add_exactly, batches};
 use crate::basis::{Basis, Row};
 use crate::equations::{Law, MAX_VARIABLES, State, splat_state};
 use crate::grid::{Band, Field, Grid, Tile, TileRow};
 use crate::parallel::ExactSum;
-use crate::simd::{Lanes, Mask, prefetch, set_lanes};
-
-/// The tiles whose means are summed at once.
-const BATCH: usize = 128;
+use crate::simd::{Lanes, prefetch, set_lanes};
 
 /// One block's findings.
 pub(super) struct Findings {
@@ -100,47 +98,41 @@ impl<V: Lanes, L: Law, const N: usize> Surveyor<V, L, N> {
         let (nx, lowest, mut reach) = (state.cells()[0], V::splat(f64::NEG_INFINITY), V::zero());
         let (mut rate, mut extremes, mut unphysical) = (V::zero(), [lowest; 2], usize::MAX);
         let (mut totals, mut means) = ([ExactSum::new(); MAX_VARIABLES], [[V::zero(); BATCH]; MAX_VARIABLES]);
-        // No block edge parts a pair of rows, so their means may be added with rounding.
-        for (band, rows) in
-            bands.iter().flat_map(|band| band.rows.clone().step_by(2).map(move |j| (band, j as usize)))
-        {
-            for first in (band.tiles.start - 1..band.tiles.end - 1).step_by(BATCH) {
-                let count = BATCH.min(band.tiles.end - 1 - first);
-                for j in rows..(band.rows.end as usize).min(rows + 2) {
-                    let row = TileRow::<V, L, N>::new(state, j as isize);
-                    for n in 0..count {
-                        let (tile, i) = (row.tile(first + n + 1), (first + n) * V::WIDTH);
-                        let covered = self.cover(extremes, tile);
-                        let (mean, inside) =
-                            (tile.mean(&self.mean), state.own::<V>(j as isize, first + n + 1));
-                        let speeds = self.law.wave_speeds(&mean);
-                        let own_rate = self.rate(speeds);
-                        let sound = inside & self.is_physical(&mean) & own_rate.lt(V::splat(too_fast));
-                        if let Some(lane) = set_lanes(inside & !sound).next() {
-                            unphysical = unphysical.min(j * nx + i + lane);
-                        }
-                        (rate, reach) =
-                            (own_rate.keep(sound).max(rate), self.reach(speeds).keep(sound).max(reach));
-                        extremes = [
-                            V::select(sound, covered[0], extremes[0]),
-                            V::select(sound, covered[1], extremes[1]),
-                        ];
-                        for v in 0..L::VARIABLES {
-                            means[v][n] = if j == rows {
-                                mean[v].keep(sound)
-                            } else {
-                                mean[v].keep(sound) + means[v][n]
-                            };
-                        }
+        for (band, rows, tiles) in batches(bands) {
+            let (first, count) = (tiles.start - 1, tiles.len());
+            for j in rows.start as usize..rows.end as usize {
+                let row = TileRow::<V, L, N>::new(state, j as isize);
+                for n in 0..count {
+                    let (tile, i) = (row.tile(first + n + 1), (first + n) * V::WIDTH);
+                    let covered = self.cover(extremes, tile);
+                    let (mean, inside) = (tile.mean(&self.mean), state.own::<V>(j as isize, first + n + 1));
+                    let speeds = self.law.wave_speeds(&mean);
+                    let own_rate = self.rate(speeds);
+                    let sound = inside & self.is_physical(&mean) & own_rate.lt(V::splat(too_fast));
+                    if let Some(lane) = set_lanes(inside & !sound).next() {
+                        unphysical = unphysical.min(j * nx + i + lane);
+                    }
+                    (rate, reach) =
+                        (own_rate.keep(sound).max(rate), self.reach(speeds).keep(sound).max(reach));
+                    extremes = [
+                        V::select(sound, covered[0], extremes[0]),
+                        V::select(sound, covered[1], extremes[1]),
+                    ];
+                    for v in 0..L::VARIABLES {
+                        means[v][n] = if j == rows.start as usize {
+                            mean[v].keep(sound)
+                        } else {
+                            mean[v].keep(sound) + means[v][n]
+                        };
                     }
                 }
-                for v in 0..L::VARIABLES {
-                    add_exactly(
-                        &mut means[v][..count],
-                        (1 << (L::DIMENSIONS * band.halvings)) as f64,
-                        &mut totals[v],
-                    );
-                }
+            }
+            for v in 0..L::VARIABLES {
+                add_exactly(
+                    &mut means[v][..count],
+                    (1 << (L::DIMENSIONS * band.halvings)) as f64,
+                    &mut totals[v],
+                );
             }
         }
         let unphysical = (unphysical < usize::MAX).then_some(unphysical);
@@ -193,56 +185,5 @@ impl<V: Lanes, L: Law, const N: usize> Survey for Surveyor<V, L, N> {
             #[inline(always)]
             || self.rate([self.law.peak_speed_between(V::splat(lowest), V::splat(highest)); 2]).lanes()[0],
         )
-    }
-}
-
-/// Adds up to 1024 finite values, times a `weight` that is a power of two, with no rounding, using them up.
-///
-/// Each pass rounds the values to a common grid of 2⁴⁰ steps, on which their sum is exact, and
-/// leaves the remainders for the next pass.
-#[inline(always)]
-fn add_exactly<V: Lanes>(values: &mut [V], weight: f64, sum: &mut ExactSum) {
-    const EXPONENT: u64 = 0x7ff << 52;
-    let mut largest = V::zero();
-    for value in &*values {
-        largest = largest.max(value.abs());
-    }
-    while largest.gt(V::zero()).any() {
-        let rounder = 1.5 * 4096.0 * f64::from_bits(largest.largest().to_bits() & EXPONENT);
-        if !rounder.is_normal() {
-            return values.iter().flat_map(V::lanes).for_each(|&value| sum.add(weight * value));
-        }
-        let (rounder, mut total) = (V::splat(rounder), V::zero());
-        largest = V::zero();
-        for value in &mut *values {
-            let rounded = (*value + rounder) - rounder;
-            (*value, total) = (*value - rounded, total + rounded);
-            largest = largest.max(value.abs());
-        }
-        sum.add(weight * total.lanes().iter().sum::<f64>());
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::simd::Emulated512 as V;
-
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
-
-        #[test]
-        fn summing_by_vectors_rounds_nothing(
-            terms in prop::collection::vec((-1.0..1.0_f64, -60..60_i32), BATCH * V::WIDTH),
-            scale in prop::sample::select(vec![1e-300, 1.0, 1e289]),
-        ) {
-            let terms: Vec<f64> = terms.iter().map(|&(digits, exponent)| digits * 2_f64.powi(exponent) * scale).collect();
-            let mut sum = ExactSum::new();
-            add_exactly(&mut terms.chunks(V::WIDTH).map(V::load).collect::<Vec<_>>(), 1.0, &mut sum);
-            terms.iter().for_each(|term| sum.add(-term));
-            prop_assert_eq!(sum.value(), 0.0);
-        }
     }
 }

@@ -24,6 +24,9 @@ struct Sweep<'a> {
     dt: f64,
     troubled: &'a Marks,
     gravity: Option<&'a Field>,
+    pins: &'a Pins,
+    /// `None` for an equilibrium, which has no tracers.
+    tracer_pins: Option<&'a Pins>,
 }
 
 impl Stages {
@@ -32,20 +35,19 @@ impl Stages {
         let Some(Balance { equilibrium, scratch, .. }) = &mut self.balance else { return };
         let (started, none) = (Instant::now(), Pins::default());
         let pins = self.patchwork.as_ref().map_or(&none, |patchwork| &patchwork.pins[1]);
-        let mut sweep =
-            Sweep { kernels: &mut self.kernels, dt, troubled: &self.marks, gravity: self.gravity.as_ref() };
+        let mut sweep = Sweep {
+            kernels: &mut self.kernels,
+            dt,
+            troubled: &self.marks,
+            gravity: self.gravity.as_ref(),
+            pins,
+            tracer_pins: None,
+        };
         scratch.data_mut().copy_from_slice(equilibrium.data());
         for band in bands {
             sweep.kernels.update.begin(dt * band.scale());
             for piece in band.pieces(self.team.grid.dimensions) {
-                sweep.advance(
-                    scratch,
-                    &piece,
-                    &mut Blend::With(equilibrium, 0.0),
-                    band.scale(),
-                    pins,
-                    |_| {},
-                );
+                sweep.advance(scratch, &piece, &mut Blend::With(equilibrium, 0.0), band.scale(), |_| {});
             }
         }
         self.timings.sweeps += started.elapsed();
@@ -63,9 +65,16 @@ impl Stages {
     ) {
         let (started, none) = (Instant::now(), Pins::default());
         let (state, flags, timings) = (&mut self.state, &mut self.flags, &mut self.timings);
-        let pins = self.patchwork.as_ref().map_or(&none, |patchwork| &patchwork.pins[0]);
-        let mut sweep =
-            Sweep { kernels: &mut self.kernels, dt, troubled: &self.marks, gravity: self.gravity.as_ref() };
+        let [pins, tracers] =
+            [0, 2].map(|n| self.patchwork.as_ref().map_or(&none, |patchwork| &patchwork.pins[n]));
+        let mut sweep = Sweep {
+            kernels: &mut self.kernels,
+            dt,
+            troubled: &self.marks,
+            gravity: self.gravity.as_ref(),
+            pins,
+            tracer_pins: Some(tracers),
+        };
         for band in bands {
             sweep.kernels.update.begin(dt * band.scale());
             for piece in band.pieces(self.team.grid.dimensions) {
@@ -73,13 +82,11 @@ impl Stages {
                     now_and_then();
                 }
                 let mut clock = timings.next_piece();
-                sweep.advance(state, &piece, blend, band.scale(), pins, |phase| {
-                    timings.sample(&mut clock, phase)
-                });
+                sweep.advance(state, &piece, blend, band.scale(), |phase| timings.sample(&mut clock, phase));
                 if piece.is_own() {
                     self.balance.iter().for_each(|balance| balance.correct(state, &piece));
                     timings.sample(&mut clock, Phase::Update);
-                    sweep.kernels.limiter.screen(state, &piece, flags);
+                    sweep.kernels.screen(state, &piece, flags);
                     timings.sample(&mut clock, Phase::Positivity);
                     if scans && band.halvings == 0 {
                         sweep.kernels.scan(state, &piece);
@@ -101,12 +108,13 @@ impl Sweep<'_> {
         piece: &Piece,
         blend: &mut Blend,
         scale: f64,
-        pins: &Pins,
         mut done: impl FnMut(Phase),
     ) {
-        let (Kernels { update, limiter, sources, .. }, troubled) = (&mut *self.kernels, self.troubled);
+        let (Kernels { update, limiter, sources, curvature, transport, .. }, troubled) =
+            (&mut *self.kernels, self.troubled);
         let mut fluxes = update.face_fluxes(state, piece);
-        fluxes.pinned = pins.in_row(piece.j).inspect(|pinned| pinned.apply([fluxes.right, fluxes.above]));
+        fluxes.pinned =
+            self.pins.in_row(piece.j).inspect(|pinned| pinned.apply([fluxes.right, fluxes.above]));
         // The kernels know the finest spacing only, and a shorter step does for a wider cell.
         let dt = self.dt * scale;
         let advance = match blend {
@@ -123,16 +131,39 @@ impl Sweep<'_> {
         done(Phase::Update);
         limiter.intercept(state, piece, fluxes, advance);
         done(Phase::Limiter);
+        if let Some(transport) = transport {
+            transport.note_masses(
+                piece,
+                &update.latest_fluxes(),
+                &**limiter,
+                troubled,
+                self.tracer_pins.is_none(),
+            );
+            if let Some(pins) = self.tracer_pins {
+                transport.advance(state, piece, pins.in_row(piece.j), advance);
+            }
+        }
         if piece.is_own() {
+            if let Some(curvature) = curvature {
+                curvature.evaluate(state, piece, &update.latest_fluxes(), &**limiter, advance);
+            }
             sources.iter_mut().for_each(|sources| sources.evaluate(state, self.gravity, piece, self.dt));
             update.advance(state, piece, advance);
             limiter.overwrite(state, piece, troubled);
-            sources.iter().for_each(|sources| sources.add(state.piece_mut(piece)));
+            sources.iter().for_each(|sources| sources.add(state, piece));
+            curvature.iter().for_each(|curvature| curvature.add(state, piece));
+            state.clear_solids(piece);
         }
     }
 }
 
 impl Kernels {
+    /// Makes the new values of a piece physical, or flags them.
+    pub fn screen(&mut self, state: &mut Field, piece: &Piece, flags: &mut [u8]) {
+        self.limiter.screen(state, piece, flags);
+        self.transport.iter_mut().for_each(|transport| transport.confine(state, piece));
+    }
+
     pub fn scan(&mut self, state: &Field, piece: &Piece) {
         self.detectors
             .iter_mut()

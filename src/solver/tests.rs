@@ -13,7 +13,7 @@ fn results<V: Lanes>(settings: &[&str]) -> (Vec<u64>, Vec<u8>, String) {
     let team = team_for(&case, &Comm::serial()).unwrap();
     let law = Euler::<2> { gamma: 1.4 };
     let kernels = Problem { case: &case, team: &team, set: InstructionSet::Avx2 }.for_points::<V, _, 3>(law);
-    let mut simulation = Simulation::start_with(&case, team, kernels).unwrap();
+    let mut simulation = Simulation::start_with(&case, team, [].into(), kernels).unwrap();
     simulation.advance_to(0.003).unwrap();
     let values = simulation.solution().cells().flat_map(|cell| (0..4).flat_map(move |v| cell.values(v)));
     (values.map(f64::to_bits).collect(), simulation.troubled().to_vec(), format!("{:?}", simulation.report()))

@@ -17,7 +17,10 @@ pub(super) trait Update {
     /// The fluxes around the next piece, which may be changed before [`Self::advance`].
     fn face_fluxes(&mut self, state: &Field, piece: &Piece) -> PieceFluxes<'_>;
 
-    /// Updates that piece in place.
+    /// The same as they then are.
+    fn latest_fluxes(&mut self) -> PieceFluxes<'_>;
+
+    /// Updates that piece in place, but for any tracers.
     fn advance(&mut self, state: &mut Field, piece: &Piece, advance: Advance);
 }
 
@@ -59,6 +62,7 @@ struct Step {
     operators: [Operator; 2],
     /// In vectors.
     row_length: usize,
+    stride: usize,
 }
 
 struct Galerkin<V: Lanes, L: Law, const N: usize> {
@@ -82,6 +86,10 @@ impl<V: Lanes, L: Law, const N: usize> Update for Galerkin<V, L, N> {
         self.faces.compute(state, piece)
     }
 
+    fn latest_fluxes(&mut self) -> PieceFluxes<'_> {
+        self.faces.latest()
+    }
+
     fn advance(
         &mut self,
         state: &mut Field,
@@ -94,6 +102,7 @@ impl<V: Lanes, L: Law, const N: usize> Update for Galerkin<V, L, N> {
             uses_earlier,
             operators: self.scaled,
             row_length: state.row_range(0).len() / V::WIDTH,
+            stride: state.values_per_cell(),
         };
         let advance = if weight == 0.0 { Self::advance_tiles::<false> } else { Self::advance_tiles::<true> };
         advance(self, vectors_mut(state.piece_mut(piece)), vectors(earlier.piece(piece)), &step);
@@ -112,9 +121,11 @@ impl<V: Lanes, L: Law, const N: usize> Galerkin<V, L, N> {
             #[inline(always)]
             || {
                 let (law, step) = (self.law, *step);
+                assert!(step.stride >= Self::VALUES);
                 let Self { faces, inner, .. } = self;
-                let tiles = values.chunks_exact_mut(Self::VALUES).zip(earlier.chunks_exact(Self::VALUES));
+                let tiles = values.chunks_exact_mut(step.stride).zip(earlier.chunks_exact(step.stride));
                 for ((tile, earlier), faces) in tiles.zip(faces.around_tiles()) {
+                    let (tile, earlier) = (&mut tile[..Self::VALUES], &earlier[..Self::VALUES]);
                     Self::evaluate_fluxes(law, Tile::new(tile), inner);
                     for v in 0..L::VARIABLES {
                         Self::advance_variable::<BLEND>(v, tile, earlier, &inner[v], &faces, &step);

@@ -130,6 +130,13 @@ impl<const D: usize> Law for Euler<D> {
     }
 
     #[inline(always)]
+    fn reflect<V: Lanes>(lanes: V::Mask, other: &Trace<V>, trace: &mut Trace<V>) {
+        for n in 0..trace.len() {
+            trace[n] = V::select(lanes, if n == 1 { -other[n] } else { other[n] }, trace[n]);
+        }
+    }
+
+    #[inline(always)]
     fn turned(axis: usize, variable: usize) -> usize {
         if axis == 1 && (1..=2).contains(&variable) { 3 - variable } else { variable }
     }

@@ -71,12 +71,12 @@ impl Chains {
         &mut self,
         atlas: &Atlas,
         halo: &mut Halo,
+        variables: usize,
         half: &dyn Fn(Place, usize, usize) -> HalfPair,
         join: &dyn Fn([&HalfPair; 2]) -> f64,
     ) {
         let (Mail { contents, joints, rims }, members) = (&mut self.mail, &mut self.members);
-        let length =
-            |item: &Item| FACES + item.rims.iter().flatten().count() * size_of::<Rim>() / size_of::<f64>();
+        let length = |item: &Item| FACES + item.rims.iter().flatten().count() * SIDE * 2 * variables;
         halo.packets.clear();
         for (rank, [sent, received]) in &*contents {
             let mut packet = Packet::new(*rank);
@@ -88,7 +88,9 @@ impl Chains {
                     for n in 0..seat.block.cells[1 - axis] {
                         rims[place][n] = half(seat.place(seat.block.on_side(axis, side, n)), axis, side);
                     }
-                    packet.outgoing.extend(rims[place].as_flattened().as_flattened());
+                    packet
+                        .outgoing
+                        .extend(rims[place].iter().flat_map(|half| half[..variables].as_flattened()));
                 }
             }
             halo.packets.push(packet);
@@ -100,10 +102,9 @@ impl Chains {
                 |slots: &mut [f64]| slots.iter_mut().zip(&mut values).for_each(|(slot, value)| *slot = value);
             for item in received {
                 read(&mut members[item.member].sizes[item.axis]);
-                item.rims
-                    .iter()
-                    .flatten()
-                    .for_each(|&place| read(rims[place].as_flattened_mut().as_flattened_mut()));
+                for &place in item.rims.iter().flatten() {
+                    rims[place].iter_mut().for_each(|half| read(half[..variables].as_flattened_mut()));
+                }
             }
         }
         for &(upper, axis, places) in &*joints {

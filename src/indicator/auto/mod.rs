@@ -91,7 +91,8 @@ impl<V: Lanes, L: Law, const N: usize> Detector for Auto<V, L, N> {
             chains.take(&pairs.faces, atlas, seats);
         }
         let half = |place, axis, side| pairs.half_pair(evidence.state, place, axis, side);
-        chains.exchange(atlas, evidence.halo, &half, &|halves| pairs.join(halves));
+        let variables = Pairs::<V, L, SquaredSize<L>, N>::variables(evidence.state);
+        chains.exchange(atlas, evidence.halo, variables, &half, &|halves| pairs.join(evidence.state, halves));
     }
 
     fn flag(&mut self, evidence: &mut Evidence, flags: &mut [u8]) {

@@ -117,4 +117,16 @@ impl<L: Law> Measure for SquaredSize<L> {
             V::splat(4.0 * slope_share * slope_share) * self.law.squared_change(&mean, &half_step);
         V::select(size.lt(explained), -size, size)
     }
+
+    /// The detail of a mass fraction counts as a relative change of the density does.
+    #[inline(always)]
+    fn with_tracer<V: Lanes>(&self, number: V, density: [V; 3], tracer: [V; 3]) -> V {
+        let volume = V::splat(1.0) / (density[0] + density[1]);
+        let fraction = (tracer[0] + tracer[1]) * volume;
+        let detail = fraction.mul_subtract_from(density[2], tracer[2]) * volume;
+        let half_step = fraction.mul_subtract_from(density[1] - density[0], tracer[1] - tracer[0]) * volume;
+        let (size, explained) =
+            (detail * detail, V::splat(4.0 * self.sensitivity.slope_share.powi(2)) * half_step * half_step);
+        V::select(size.gt(number.abs()), V::select(size.lt(explained), -size, size), number)
+    }
 }

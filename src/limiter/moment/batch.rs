@@ -1,6 +1,8 @@
 //! Flagged cells, gathered into the lanes of a vector.
 
-use crate::grid::Field;
+use crate::basis::MAX_POINTS;
+use crate::equations::Values;
+use crate::grid::{Field, beyond};
 use crate::simd::Lanes;
 
 /// Up to a vector of cells, by their column and row.
@@ -20,6 +22,41 @@ impl Batch {
             offsets[lane] = field.offset(i + shift[0], j + shift[1]);
         }
         offsets
+    }
+
+    /// What the cells see across a side. See [`Field::read_beside`], for which they have `points`.
+    #[inline(always)]
+    pub fn gather_beside<V: Lanes>(
+        &self,
+        field: &Field,
+        [axis, side]: [usize; 2],
+        points: usize,
+        values: &mut [V],
+    ) {
+        self.gather(field, beyond([0; 2], axis, side), values);
+        if field.solids().is_some() {
+            self.reflect(field, [axis, side], points, values);
+        }
+    }
+
+    fn reflect<V: Lanes>(&self, field: &Field, [axis, side]: [usize; 2], points: usize, values: &mut [V]) {
+        for (lane, &cell) in self.cells[..self.count]
+            .iter()
+            .enumerate()
+            .filter(|&(_, &cell)| field.is_solid(beyond(cell, axis, side)))
+        {
+            let mut image = [0.0; size_of::<Values>() / size_of::<f64>() * MAX_POINTS * MAX_POINTS];
+            field.read_beside(cell, [axis, side], points, 1 + axis, &mut image[..values.len()]);
+            values.iter_mut().zip(image).for_each(|(value, image)| value.lanes_mut()[lane] = image);
+        }
+    }
+
+    /// See [`Field::areas`].
+    #[inline(always)]
+    pub fn areas<V: Lanes, const N: usize>(&self, field: &Field) -> Option<[V; N]> {
+        let mut areas = [V::zero(); N];
+        self.gather(field.metric()?, [0, 0], &mut areas);
+        Some(areas)
     }
 
     #[inline(always)]

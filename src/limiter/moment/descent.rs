@@ -49,13 +49,12 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let shifts = [[-1, 0], [1, 0], [0, -1], [0, 1]];
-                for (modes, shift) in
-                    self.neighbours[..L::DIMENSIONS].as_flattened_mut().iter_mut().zip(shifts)
+                for (edge, modes) in
+                    self.neighbours[..L::DIMENSIONS].as_flattened_mut().iter_mut().enumerate()
                 {
-                    batch.gather(state, shift, &mut modes[..Self::VALUES]);
+                    batch.gather_beside(state, [edge / 2, edge % 2], N, &mut modes[..Self::VALUES]);
                     if let Some(equilibrium) = equilibrium {
-                        batch.gather(equilibrium, shift, &mut self.rest);
+                        batch.gather_beside(equilibrium, [edge / 2, edge % 2], N, &mut self.rest);
                         subtract(modes, &self.rest);
                     }
                     transform::<V, L, N>(&self.basis.to_modal, modes);
@@ -69,16 +68,22 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
     }
 
     /// Limits the chosen lanes against the loaded neighbours, and returns those that changed.
-    pub fn limit(&mut self, values: &mut [V], chosen: V::Mask) -> V::Mask {
-        self.limit_modes(values, chosen, false)
+    pub fn limit(&mut self, values: &mut [V], areas: Option<[V; N]>, chosen: V::Mask) -> V::Mask {
+        self.limit_modes(values, areas, chosen, false)
     }
 
     /// The same, after dropping all modes above linear.
-    pub fn limit_to_linear(&mut self, values: &mut [V], chosen: V::Mask) -> V::Mask {
-        self.limit_modes(values, chosen, true)
+    pub fn limit_to_linear(&mut self, values: &mut [V], areas: Option<[V; N]>, chosen: V::Mask) -> V::Mask {
+        self.limit_modes(values, areas, chosen, true)
     }
 
-    fn limit_modes(&mut self, values: &mut [V], chosen: V::Mask, linear: bool) -> V::Mask {
+    fn limit_modes(
+        &mut self,
+        values: &mut [V],
+        areas: Option<[V; N]>,
+        chosen: V::Mask,
+        linear: bool,
+    ) -> V::Mask {
         V::run(
             #[inline(always)]
             || {
@@ -105,6 +110,13 @@ impl<V: Lanes, L: Law, const N: usize> MomentLimiter<V, L, N> {
                 }
                 if changed.any() {
                     transform::<V, L, N>(&self.basis.to_nodal, change);
+                    if let Some(areas) = areas {
+                        // In round geometry a slope holds mass too.
+                        let gained = Tile::<V, L, N>::new(change).round_mean(&self.basis.mean(), areas);
+                        for n in 0..Self::VALUES {
+                            change[n] = change[n] - gained[n / Self::POINTS];
+                        }
+                    }
                     for n in 0..Self::VALUES {
                         values[n] = V::select(changed, values[n] + change[n], values[n]);
                     }

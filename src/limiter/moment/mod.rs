@@ -2,6 +2,7 @@
 
 mod batch;
 mod descent;
+mod mixture;
 mod modal;
 
 use super::positivity::CheckPoints;
@@ -13,6 +14,7 @@ use crate::indicator::flag_tile;
 use crate::simd::{Lanes, Mask, set_lanes};
 use batch::Batch;
 use descent::MomentLimiter;
+use mixture::Blender;
 
 /// Flags a cell that may not be positive. Limiting clears it again.
 const SUSPECT_BIT: u8 = 0x80;
@@ -20,9 +22,11 @@ const SUSPECT_BIT: u8 = 0x80;
 pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(
     law: L,
     positivity: Positivity,
+    tracers: usize,
     block: &Block,
 ) -> Box<dyn Limiter> {
     let (values, batches) = (Tile::<V, L, N>::VALUES, block.cell_count() / V::WIDTH + 2);
+    let laden = values + tracers * Tile::<V, L, N>::POINTS;
     let mut places = vec![-1.0, 1.0];
     if positivity == Positivity::Scaling {
         places.extend(inner_lobatto_points(N - 1));
@@ -32,18 +36,21 @@ pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(
         moments: MomentLimiter::new(law),
         points: CheckPoints::new(law, &places),
         values: vec![V::zero(); values],
-        results: Vec::with_capacity(batches * values),
+        blender: (tracers > 0).then(|| Blender::new(laden)),
+        results: Vec::with_capacity(batches * laden),
         destinations: Vec::with_capacity(batches),
         hopeless: None,
     })
 }
 
-struct Batched<V: Lanes, L, const N: usize> {
+struct Batched<V: Lanes, L: Law, const N: usize> {
     positivity: Positivity,
     moments: MomentLimiter<V, L, N>,
     points: CheckPoints<L, N>,
     /// The batch at hand.
     values: Vec<V>,
+    /// If the gas has tracers.
+    blender: Option<Blender<V, L::Scalar, N>>,
     /// Changed batches wait here, because neighbours are read as they were before any limiting.
     results: Vec<V>,
     /// For each of those, where its cells lie and which of them changed.
@@ -58,17 +65,17 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
             || {
                 let (values, used) = (&mut self.values[..Tile::<V, L, N>::VALUES], V::first(batch.count));
                 batch.gather(state, [0, 0], values);
-                let mut changed = V::first(0);
+                let (mut changed, areas) = (V::first(0), batch.areas(state));
                 if troubled && N > 1 {
                     self.moments.load_neighbours(state, equilibrium, batch);
-                    changed = self.moments.limit(values, used);
+                    changed = self.moments.limit(values, areas, used);
                 }
                 let suspect = match L::IS_GAS && self.positivity != Positivity::None {
                     true => used & !self.points.is_surely_positive(Tile::new(values)),
                     false => V::first(0),
                 };
                 if suspect.any() {
-                    let hopeless = suspect & !self.points.has_positive_mean(Tile::new(values));
+                    let hopeless = suspect & !self.points.has_positive_mean(Tile::new(values), areas);
                     if let Some([i, j]) = set_lanes(hopeless).next().map(|lane| batch.cells[lane]) {
                         note_first(&mut self.hopeless, j as usize * state.cells()[0] + i as usize);
                     }
@@ -76,7 +83,7 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
                     changed = changed
                         | match self.positivity {
                             Positivity::Scaling => {
-                                self.points.scale(values, self.points.lowest(values), curable)
+                                self.points.scale(values, areas, self.points.lowest(values), curable)
                             }
                             _ => Self::fall_back(
                                 &self.points,
@@ -87,6 +94,10 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
                                 batch,
                             ),
                         };
+                }
+                let mut values = &*values;
+                if let Some(blender) = &mut self.blender {
+                    (values, changed) = (blender.blend(state, batch, values, changed, troubled), used);
                 }
                 if changed.any() {
                     self.results.extend_from_slice(values);
@@ -110,8 +121,13 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
         let negative = chosen & !points.is_positive(values);
         if N > 1 && negative.any() {
             moments.load_neighbours(state, None, batch);
-            moments.limit_to_linear(values, negative);
-            let mean = Tile::<V, L, N>::new(values).mean(&moments.basis.mean());
+            let areas = batch.areas(state);
+            moments.limit_to_linear(values, areas, negative);
+            let (tile, weights) = (Tile::<V, L, N>::new(values), moments.basis.mean());
+            let mean = match areas {
+                Some(areas) => tile.round_mean(&weights, areas),
+                None => tile.mean(&weights),
+            };
             CheckPoints::<L, N>::shrink(values, &mean, negative & !points.is_positive(values), V::zero());
         }
         negative
@@ -121,7 +137,7 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let results = self.results.chunks_exact(Tile::<V, L, N>::VALUES);
+                let results = self.results.chunks_exact(state.values_per_cell());
                 for (values, (offsets, changed)) in results.zip(&self.destinations) {
                     for lane in set_lanes(*changed) {
                         let cell =

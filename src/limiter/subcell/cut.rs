@@ -132,3 +132,12 @@ impl<V: Lanes, L: Law, const N: usize> Cutter<V, L, N> {
         }
     }
 }
+
+/// A state with the mirror image of another in the lanes `walls`. The variable `normal` changes its sign.
+#[inline(always)]
+pub(super) fn mirrored<V: Lanes>(walls: u8, normal: usize, other: State<V>, mut state: State<V>) -> State<V> {
+    for v in 0..MAX_VARIABLES {
+        state[v] = V::select(V::mask_of(walls), if v == normal { -other[v] } else { other[v] }, state[v]);
+    }
+    state
+}

@@ -18,7 +18,7 @@ use crate::equations::{Law, MAX_VARIABLES, SubcellFace, splat_state};
 use crate::grid::{Field, Marks, Piece, Tile, TileRow};
 use crate::parallel::Team;
 use crate::simd::{Lanes, vectors, vectors_mut};
-use cut::{ByLine, Cut, Cutter};
+use cut::{ByLine, Cut, Cutter, mirrored};
 use guard::Guard;
 use queue::Queue;
 
@@ -81,14 +81,18 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                 let marks = [troubled.row(*j), troubled.row(j + 1)];
                 for (n, t) in tiles.clone().enumerate().filter(|&(_, t)| marks[0][t] | marks[1][t] != 0) {
                     for r in (usize::from(piece.is_own())..2).filter(|&r| marks[r][t] != 0) {
-                        let beyond =
+                        let mut beyond =
                             [Self::ends(rows[r].tile(t), 1, 1), Self::ends(rows[r + 2].tile(t), 1, 0)];
+                        Self::reflect(state, j + r as isize, t, 1, &mut beyond);
                         let cut = if r == 0 { &mut self.upwards[n] } else { &mut self.next[n] };
                         self.cutter.cut(rows[r + 1].tile(t), 1, &beyond, cut);
                     }
                     let lower = self.cutter.rim(rows[1].tile(t), 1, 1, marks[0][t], &self.upwards[n]);
                     let upper = self.cutter.rim(rows[2].tile(t), 1, 0, marks[1][t], &self.next[n]);
                     self.queue.push_between([&lower, &upper], 1, n, marks[0][t] | marks[1][t]);
+                    if let Some(solids) = state.solids() {
+                        self.queue.reflect([solids.row(*j)[t], solids.row(j + 1)[t]]);
+                    }
                 }
             },
         )
@@ -118,6 +122,7 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                             beyond[1][line][v] = own[0][line][v].of_right_neighbour(beyond[1][line][v]);
                         }
                     }
+                    Self::reflect(state, *j, t, 0, &mut beyond);
                     self.cutter.cut(row.tile(t), 0, &beyond, &mut self.across[t + 1 - tiles.start]);
                 }
                 for t in first..tiles.end {
@@ -133,6 +138,9 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                         &self.across[n..n + 2],
                     );
                     self.queue.push_between([&lower, &upper], 0, n, marks[t] | after);
+                    if let Some(solids) = state.solids() {
+                        self.queue.reflect([solids.row(*j)[t], solids.beside(*j, t, 0, 1)]);
+                    }
                 }
                 if marks[tiles.end] & 1 != 0 {
                     let ends = Self::ends(row.tile(tiles.end - 1), 0, 1);
@@ -141,6 +149,19 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                 }
             },
         )
+    }
+
+    /// Puts a cell's own mirror image in the place of a solid `beyond` it.
+    #[inline(always)]
+    fn reflect(state: &Field, j: isize, t: usize, axis: usize, beyond: &mut [ByLine<V, N>; 2]) {
+        let Some(solids) = state.solids() else { return };
+        for side in 0..2 {
+            let (walls, own) =
+                (solids.beside(j, t, axis, side), Self::ends(Tile::new(state.tile(j, t)), axis, side));
+            for line in 0..Self::LINES {
+                beyond[side][line] = mirrored(walls, 1 + axis, own[line], beyond[side][line]);
+            }
+        }
     }
 
     /// The first (`side` 0) or the last value of each line along an axis.
@@ -231,15 +252,11 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
     }
 }
 
-fn any_marked(marks: &Marks, j: isize, tiles: std::ops::Range<usize>) -> bool {
-    marks.row(j)[tiles].iter().fold(0, |any, marks| any | marks) != 0
-}
-
 impl<V: Lanes, L: Law, const N: usize> Limiter for Subcell<V, L, N> {
     fn intercept(&mut self, state: &Field, piece: &Piece, fluxes: PieceFluxes, advance: Advance) {
         let (Piece { j, tiles, .. }, troubled) = (piece, advance.troubled);
-        let here = any_marked(troubled, *j, tiles.start - 1..tiles.end + 1);
-        if here || L::DIMENSIONS == 2 && any_marked(troubled, j + 1, tiles.clone()) {
+        let here = troubled.any_in(*j, tiles.start - 1..tiles.end + 1);
+        if here || L::DIMENSIONS == 2 && troubled.any_in(j + 1, tiles.clone()) {
             self.queue.clear();
             if L::DIMENSIONS == 2 {
                 self.cut_upwards(state, piece, troubled);
@@ -252,6 +269,24 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Subcell<V, L, N> {
         std::mem::swap(&mut self.upwards, &mut self.next);
     }
 
+    fn fluxes_inside(&self, variables: usize, fluxes: &mut [f64]) {
+        if !self.has_results {
+            return;
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                for (face, fluxes) in
+                    self.queue.inside().iter().zip(vectors_mut::<V>(fluxes).chunks_exact_mut(variables))
+                {
+                    for (v, flux) in fluxes.iter_mut().enumerate() {
+                        *flux = face.flux[L::turned(face.axis, v)];
+                    }
+                }
+            },
+        )
+    }
+
     fn overwrite(&mut self, state: &mut Field, piece: &Piece, troubled: &Marks) {
         if !std::mem::take(&mut self.has_results) {
             return;
@@ -259,12 +294,11 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Subcell<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let marks = &troubled.row(piece.j)[piece.tiles.clone()];
-                let tiles =
-                    vectors_mut::<V>(state.piece_mut(piece)).chunks_exact_mut(Self::VALUES).zip(marks);
+                let (marks, stride) = (&troubled.row(piece.j)[piece.tiles.clone()], state.values_per_cell());
+                let tiles = vectors_mut::<V>(state.piece_mut(piece)).chunks_exact_mut(stride).zip(marks);
                 let troubled = tiles.filter(|(_, marks)| **marks != 0);
                 for ((tile, &marks), results) in troubled.zip(self.results.chunks_exact(Self::VALUES)) {
-                    let chosen = V::mask_of(marks);
+                    let (chosen, tile) = (V::mask_of(marks), &mut tile[..Self::VALUES]);
                     for n in 0..Self::VALUES {
                         tile[n] = V::select(chosen, results[n], tile[n]);
                     }

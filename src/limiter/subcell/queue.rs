@@ -1,6 +1,6 @@
 //! The faces of a piece that have a subcell on at least one side, lined up to be solved together.
 
-use super::cut::{Cut, Rim};
+use super::cut::{Cut, Rim, mirrored};
 use crate::equations::{Flux, Law, MAX_VARIABLES, SubcellFace};
 use crate::grid::Tile;
 use crate::simd::Lanes;
@@ -57,6 +57,25 @@ impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
         }
         self.length += Self::LINES;
         self.slots.push(Slot { slot, marks });
+    }
+
+    /// Where the cells below or above the latest faces are solid, gives that side the other's mirror image.
+    pub fn reflect(&mut self, solids: [u8; 2]) {
+        V::run(
+            #[inline(always)]
+            || {
+                for face in &mut self.faces[self.length - Self::LINES..self.length] {
+                    for side in 0..2 {
+                        face.sides[side] = mirrored(solids[side], 1, face.sides[1 - side], face.sides[side]);
+                    }
+                }
+            },
+        )
+    }
+
+    /// The faces inside tiles, in the order that they came in.
+    pub fn inside(&self) -> &[SubcellFace<V>] {
+        &self.faces[self.slots.len() * Self::LINES..self.length]
     }
 
     /// Adds the faces inside a tile, as `[line][face]`.

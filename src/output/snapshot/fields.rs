@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use crate::basis::{Basis, Matrix};
 use crate::case::Case;
-use crate::equations::{Equations, MAX_VARIABLES};
+use crate::equations::{Equations, MAX_TRACERS, MAX_VARIABLES};
 use crate::limiter::Scheme;
 use crate::output::Layout;
 use crate::output::xdmf::FieldName;
@@ -17,7 +17,7 @@ pub(super) fn modes(dimensions: usize) -> std::ops::Range<usize> {
     if dimensions == 1 { 1..2 } else { 0..3 }
 }
 
-/// The flow's fields, then `troubled`, then the detail sizes, and on an adaptive grid `level`.
+/// The flow's fields, the tracers, `troubled`, the detail sizes, with bodies `solid`, and on an adaptive grid `level`.
 pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
     let field = |name: &str, components| FieldName {
         name: name.into(),
@@ -27,7 +27,12 @@ pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
     let flow =
         case.equations.names().quantities.iter().map(|it| field(it.name, if it.is_vector { 3 } else { 1 }));
     let by_cell = ["troubled"].iter().chain(&MODES[modes(case.grid.dimensions)]).map(|name| field(name, 1));
-    flow.chain(by_cell).chain(case.adapt.map(|_| field("level", 1))).collect()
+    let tracers = case.equations.tracers.iter().map(|name| field(name, 1));
+    flow.chain(tracers)
+        .chain(by_cell)
+        .chain(case.solids.any().then(|| field("solid", 1)))
+        .chain(case.adapt.map(|_| field("level", 1)))
+        .collect()
 }
 
 /// Computes the fields of one slab after another.
@@ -35,6 +40,7 @@ pub(super) struct Sampler {
     layout: Layout,
     equations: Equations,
     scheme: Scheme,
+    has_solids: bool,
     /// `[part][Gauss point]`.
     weights: Matrix,
     components: Vec<usize>,
@@ -51,6 +57,7 @@ impl Sampler {
             layout: Layout::new(case),
             equations: case.equations.clone(),
             scheme: case.scheme,
+            has_solids: case.solids.any(),
             weights,
             components,
             values,
@@ -95,19 +102,22 @@ impl Sampler {
     ) {
         let (model, dimensions) = (&*self.equations, self.layout.grid.dimensions);
         let modes = modes(dimensions);
-        let flow_fields = self.values.len() - 1 - modes.len();
-        let (flow, by_cell) = self.values.split_at_mut(flow_fields);
+        let (flow, rest) = self.values.split_at_mut(model.names().quantities.len());
+        let (tracers, by_cell) = rest.split_at_mut(self.equations.tracers.len());
+        let mut parts = [[[0.0; X]; Y]; MAX_VARIABLES + MAX_TRACERS];
         let state = state.as_chunks::<X>().0.as_chunks::<Y>().0;
         for (j, row) in state.chunks_exact(width * self.layout.variables).enumerate() {
             for (i, cell) in row.chunks_exact(self.layout.variables).enumerate() {
                 let is_cut = self.scheme.is_cut(troubled[j * width + i]);
-                let mut parts = [[[0.0; X]; Y]; MAX_VARIABLES];
+                // A solid holds zeros, and so do its fields.
+                let is_solid = self.has_solids && cell[0][0][0] == 0.0;
                 for (parts, nodal) in parts.iter_mut().zip(cell) {
                     *parts = if is_cut { *nodal } else { at_parts(&self.weights, nodal) };
                 }
                 for b in 0..Y {
                     for a in 0..X {
-                        let primitive = model.primitive(from_fn(|v| parts[v][b][a]));
+                        let primitive =
+                            if is_solid { [0.0; _] } else { model.primitive(from_fn(|v| parts[v][b][a])) };
                         let (at, mut v) = (((j * Y + b) * width + i) * X + a, 0);
                         for (field, &components) in flow.iter_mut().zip(&self.components) {
                             // A vector's components beyond the dimensions stay zero.
@@ -116,11 +126,23 @@ impl Sampler {
                                 v += 1;
                             }
                         }
+                        for (field, tracer) in tracers.iter_mut().zip(&parts[v..]) {
+                            field[at] = if is_solid {
+                                0.0
+                            } else {
+                                (tracer[b][a] / parts[0][b][a]).clamp(0.0, 1.0) as f32
+                            };
+                        }
                     }
                 }
             }
         }
         spread::<X, Y, _>(&mut by_cell[0], width, troubled, |&flags| f32::from(flags));
+        if let Some(solid) = by_cell.get_mut(1 + modes.len()) {
+            let cells: Vec<_> =
+                state.iter().step_by(self.layout.variables).map(|density| density[0][0] == 0.0).collect();
+            spread::<X, Y, _>(solid, width, &cells, |&is_solid| f32::from(is_solid));
+        }
         for (values, mode) in by_cell[1..].iter_mut().zip(modes) {
             spread::<X, Y, _>(values, width, details, |sizes| sizes[mode]);
         }

@@ -7,7 +7,7 @@ use std::array::from_fn;
 use super::fields::{field_names, modes};
 use crate::basis::{Basis, Row};
 use crate::case::Case;
-use crate::equations::State;
+use crate::equations::{State, Values};
 use crate::grid::{Block, Levels, Patch};
 use crate::output::Layout;
 
@@ -36,10 +36,10 @@ pub(super) struct Lattice<'a> {
     pub fields: Vec<Vec<f32>>,
 }
 
-/// What the cells that touch a node have there.
+/// What the cells that touch a node have there. Solid ones do not count.
 #[derive(Clone, Copy, Default)]
 struct Touch {
-    sum: State<f64>,
+    sum: Values,
     cells: f64,
     flags: u8,
     details: [f32; 3],
@@ -84,14 +84,22 @@ impl<'a> Lattice<'a> {
             (levels.block(patch), self.layout.points, self.layout.grid.dimensions);
         let ([across, up], parts) = extents(&self.layout, &block).into();
         let (mut touches, allowed) = (vec![Touch::default(); across * up], self.case.allowed());
+        let gas = |values: &Values| -> State<f64> { from_fn(|v| values[v]) };
         for ([i, j], (values, flags, details)) in block.indices().map(|cell| block.place(cell)).zip(cells) {
+            if self.case.solids.any() && values[0] == 0.0 {
+                continue;
+            }
             let (mean, weights) = (
                 self.weigh(values, [&self.mean; 2]),
                 &self.weights[usize::from(self.case.scheme.is_cut(flags))],
             );
             for (a, b) in (0..lines + dimensions - 1).flat_map(|b| (0..=n).map(move |a| (a, b))) {
                 let value = self.weigh(values, [&weights[a], &weights[b]]);
-                let share = if self.case.scheme.is_cut(flags) { 1.0 } else { allowed.share(&mean, &value) };
+                let share = if self.case.scheme.is_cut(flags) {
+                    1.0
+                } else {
+                    allowed.share(&gas(&mean), &gas(&value))
+                };
                 let touch = &mut touches[(j as usize * lines + b) * across + i as usize * n + a];
                 touch.sum = from_fn(|v| touch.sum[v] + mean[v] + share * (value[v] - mean[v]));
                 (touch.cells, touch.flags) = (touch.cells + 1.0, touch.flags | flags);
@@ -116,8 +124,13 @@ impl<'a> Lattice<'a> {
 
     fn add_values(&mut self, touch: &Touch, level: usize) {
         let (equations, dimensions) = (&self.case.equations, self.layout.grid.dimensions);
-        let mut primitive =
-            equations.primitive(touch.sum.map(|sum| sum / touch.cells)).into_iter().map(|value| value as f32);
+        let is_solid = touch.cells == 0.0;
+        let primitive = if is_solid {
+            Values::default()
+        } else {
+            equations.all_primitive(touch.sum.map(|sum| sum / touch.cells))
+        };
+        let mut primitive = primitive.into_iter().map(|value| value as f32);
         let (quantities, mut fields) = (equations.names().quantities, self.fields.iter_mut());
         for (quantity, field) in quantities.iter().zip(&mut fields) {
             let (given, padded) = if quantity.is_vector { (dimensions, 3) } else { (1, 1) };
@@ -125,11 +138,15 @@ impl<'a> Lattice<'a> {
         }
         let by_cell =
             [f32::from(touch.flags)].into_iter().chain(modes(dimensions).map(|mode| touch.details[mode]));
-        fields.zip(by_cell.chain([level as f32])).for_each(|(field, value)| field.push(value));
+        let (tracers, solid) =
+            (primitive.take(equations.tracers.len()), self.case.solids.any().then_some(f32::from(is_solid)));
+        fields
+            .zip(tracers.chain(by_cell).chain(solid).chain([level as f32]))
+            .for_each(|(field, value)| field.push(value));
     }
 
-    fn weigh(&self, values: &[f64], [along_x, along_y]: [&Row; 2]) -> State<f64> {
-        let ([n, lines], mut state) = (self.layout.points, State::default());
+    fn weigh(&self, values: &[f64], [along_x, along_y]: [&Row; 2]) -> Values {
+        let ([n, lines], mut state) = (self.layout.points, Values::default());
         for (value, plane) in state.iter_mut().zip(values.chunks_exact(n * lines)) {
             for (line, &weight) in plane.chunks_exact(n).zip(if lines == 1 { &[1.0] } else { &along_y[..] }) {
                 *value +=

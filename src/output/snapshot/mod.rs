@@ -3,15 +3,18 @@
 mod fields;
 mod lattice;
 mod outlets;
+mod overlap;
 mod patch_reader;
 mod patch_writer;
+mod projector;
 mod reader;
-mod remap;
+
 mod source;
 mod writer;
 
 pub(crate) use fields::field_names;
 pub(crate) use patch_writer::Inventory;
+pub(crate) use projector::Projector;
 pub(crate) use reader::{Snapshot, Verdict};
 pub(crate) use writer::{Contents, disk_needed};
 

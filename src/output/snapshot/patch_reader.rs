@@ -127,7 +127,7 @@ impl StoredPatches {
         }
         let mut children = vec![0.0; self.halving.children * state.len()];
         self.halving.split(state, &mut children);
-        self.mender.mend(&mut children);
+        self.mender.mend(&mut children, halvings - 1, cell.map(|index| 2 * index));
         for (n, child) in children.chunks_exact(state.len()).enumerate() {
             self.descend(wanted, halvings - 1, [2 * cell[0] + n % 2, 2 * cell[1] + n / 2], child, values);
         }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::case::Case;
+use crate::equations::Fractions;
 use crate::grid::{Atlas, Field, Patch, Seat, Tree};
 use crate::limiter::Mender;
 use crate::parallel::{Comm, Subject};
@@ -63,6 +64,9 @@ pub(in crate::solver) struct Carrier {
     has_equilibrium: bool,
     /// Those of the state in a cell.
     values: usize,
+    /// Those of them that are the law's own, and the points of a cell.
+    gas: usize,
+    points: usize,
     /// The record of one parent cell, and its children's values in some of the fields.
     brood: Record,
     parts: Vec<f64>,
@@ -74,6 +78,8 @@ impl Carrier {
             mender: case.mender(),
             has_equilibrium: case.has_equilibrium(),
             values: crate::solver::values_per_cell(case),
+            gas: case.variables() * crate::solver::points_per_cell(case),
+            points: crate::solver::points_per_cell(case),
             brood: Vec::new(),
             parts: Vec::new(),
         }
@@ -147,8 +153,15 @@ impl Carrier {
             self.brood
                 .extend_from_slice(&record[whole.number(first.map(|index| index / 2)) * stride..][..stride]);
             let (state, rest) = self.brood.split_at_mut(values);
+            // The equilibrium has the cell's mean mixture, so that a uniform tracer stays so.
+            let (mut mixture, halvings) = (Fractions::default(), levels.finest - child.level);
             if self.has_equilibrium {
-                state.iter_mut().zip(&*rest).for_each(|(value, at_rest)| *value -= at_rest);
+                let mass = state[..self.points].iter().sum::<f64>().max(f64::MIN_POSITIVE);
+                for (fraction, tracer) in mixture.iter_mut().zip(state[self.gas..].chunks_exact(self.points))
+                {
+                    *fraction = tracer.iter().sum::<f64>() / mass;
+                }
+                add_equilibrium(state, -1.0, &rest[..self.gas], self.points, &mixture);
             }
             sampling.halving.split(state, &mut self.parts);
             let cells = (0..count).map(|n| [first[0] + n % 2, first[1] + n / 2]);
@@ -156,14 +169,14 @@ impl Carrier {
                 let backdrop = &mut result[block.number(cell) * stride..][values..stride - 1];
                 if !backdrop.is_empty() {
                     sampling
-                        .project(Layer::Backdrop, levels.finest - child.level, cell, backdrop)
+                        .project(Layer::Backdrop, halvings, cell, backdrop)
                         .expect("the first grid has tried every point");
                 }
                 if self.has_equilibrium {
-                    part.iter_mut().zip(backdrop).for_each(|(value, at_rest)| *value += *at_rest);
+                    add_equilibrium(part, 1.0, &backdrop[..self.gas], self.points, &mixture);
                 }
             }
-            self.mender.mend(&mut self.parts);
+            self.mender.mend(&mut self.parts, halvings, first);
             for (cell, part) in cells.zip(self.parts.chunks_exact(values)) {
                 let slot = &mut result[block.number(cell) * stride..][..stride];
                 slot[..values].copy_from_slice(part);
@@ -191,9 +204,21 @@ impl Carrier {
                 self.parts.extend_from_slice(&record[block.number(cell) * stride..][..stride - 1]);
             }
             sampling.halving.merge(&self.parts, &mut self.brood[..stride - 1]);
-            self.mender.mend(&mut self.brood[..self.values]);
-            write(first.map(|index| index / 2), &self.brood);
+            let (halvings, parent) =
+                (atlas.tree.levels.finest + 1 - child.level, first.map(|index| index / 2));
+            sampling.metric.keep_totals(halvings, parent, &self.parts, &mut self.brood[..stride - 1]);
+            self.mender.mend(&mut self.brood[..self.values], halvings, parent);
+            write(parent, &self.brood);
         }
+    }
+}
+
+/// Adds `sign` times a gas at rest with a `mixture` to a cell with that many `points`.
+fn add_equilibrium(cell: &mut [f64], sign: f64, at_rest: &[f64], points: usize, mixture: &Fractions) {
+    let (gas, tracers) = cell.split_at_mut(at_rest.len());
+    gas.iter_mut().zip(at_rest).for_each(|(value, at_rest)| *value += sign * at_rest);
+    for (tracer, fraction) in tracers.chunks_exact_mut(points).zip(mixture) {
+        tracer.iter_mut().zip(at_rest).for_each(|(value, density)| *value += sign * fraction * density);
     }
 }
 

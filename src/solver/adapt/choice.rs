@@ -19,25 +19,26 @@ impl Stages {
         };
         let (levels, mut census) = (atlas.tree.levels, Census::new(case.scheme.degree));
         let mut wishes = Wishes::new(levels, case.scheme.degree);
+        let last = case.variables() * crate::solver::points_per_cell(case) - 1;
         let mut meter = Meter::new(&*kernels.losses, case.grid.dimensions, atlas.extent[0]);
         let troubled: Vec<_> =
             atlas.seats.iter().map(|seat| flagged(seat, atlas, flags).count() as u8).collect();
 
         if let Some(at_rest) = balance.as_ref().map(|balance| &balance.equilibrium) {
             meter.visit_seats(atlas, at_rest, 0, |meter, window, n| {
-                wishes.judge_backdrop(meter, window, at_rest.first_and_last(atlas.seats[n].corner));
+                wishes.judge_backdrop(meter, window, at_rest.first_and_last(atlas.seats[n].corner, last));
             });
         }
         let disturbance = balance.as_mut().map_or(&*state, |balance| balance.disturbance(state));
         meter.visit_seats(atlas, disturbance, levels.finest, |meter, window, n| {
             census.add_details(meter, window, troubled[n] > 0)
         });
-        atlas.seats.iter().for_each(|seat| census.add_values(state.first_and_last(seat.corner)));
+        atlas.seats.iter().for_each(|seat| census.add_values(state.first_and_last(seat.corner, last)));
         let allowance = census.allowance(case, adapt.tolerance, &team.comm);
         meter.visit_seats(atlas, disturbance, 0, |meter, window, n| {
             wishes.judge(meter, window, allowance);
             if troubled[n] > 0 {
-                let (lowest, unsound) = trouble(&atlas.seats[n], atlas, flags, state);
+                let (lowest, unsound) = trouble(&atlas.seats[n], atlas, flags, state, last);
                 wishes.judge_trouble(
                     meter,
                     window,
@@ -52,8 +53,11 @@ impl Stages {
                 wishes.split(seat.patch.ancestor(seat.patch.level - 2));
             }
             wish_for_boundaries(seat, case, levels.finest, times, &mut wishes);
+            if seat.patch.level == levels.finest {
+                wishes.keep_surfaces(state, &seat.block, seat.corner);
+            }
         }
-        shared_tree(atlas, wishes.tidy(), &troubled, &team.comm)
+        shared_tree(case, atlas, wishes.tidy(), &troubled, &team.comm)
     }
 }
 
@@ -87,10 +91,10 @@ fn flagged(seat: &Seat, atlas: &Atlas, flags: &[u8]) -> impl Iterator<Item = (Pl
 }
 
 /// The lowest density and energy of those cells, and the ones that were flagged to keep them positive.
-fn trouble(seat: &Seat, atlas: &Atlas, flags: &[u8], state: &Field) -> ([f64; 2], Span) {
+fn trouble(seat: &Seat, atlas: &Atlas, flags: &[u8], state: &Field, last: usize) -> ([f64; 2], Span) {
     let (mut lowest, mut unsound) = ([f64::INFINITY; 2], Span::EMPTY);
     for (place, flags) in flagged(seat, atlas, flags) {
-        let values = state.first_and_last(place);
+        let values = state.first_and_last(place, last);
         lowest = [0, 1].map(|v| lowest[v].min(values[v]));
         if flags & OTHER_BIT != 0 {
             unsound
@@ -119,7 +123,9 @@ fn wish_for_boundaries(
         for along in eventful {
             let mut cell = [along; 2];
             cell[axis] = side * (case.grid.cells[axis] - 1);
-            span.add(cell);
+            if !case.is_solid(0, cell) {
+                span.add(cell);
+            }
         }
         wishes.want(finest, finest, span);
     }

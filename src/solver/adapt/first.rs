@@ -7,6 +7,7 @@ use crate::case::{Adapt, Case};
 use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
 use crate::parallel::Comm;
 use crate::solver::initial::{Layer, Sampling};
+use crate::solver::terrain::occupy_block;
 
 /// A chunk is at least this many cells wide, and covers whole cells of the coarsest level.
 const LEAST: usize = 32;
@@ -39,6 +40,7 @@ pub(in crate::solver) fn first_tree(
     let block = Block { start: [0; 2], cells: [side(&levels), side(&levels).pow(dimensions as u32 - 1)] };
     let field = Field::new(&block, dimensions, crate::solver::values_per_cell(case), lanes);
     let mut chunk = Chunk {
+        case,
         levels,
         sampling,
         field,
@@ -61,6 +63,12 @@ pub(in crate::solver) fn first_tree(
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk
             .descend(block, Layer::Disturbance, |meter, window, _| wishes.judge(meter, window, allowance))?;
+        if case.solids.any() {
+            occupy_block(case, &block, &mut chunk.field);
+            block
+                .squares(SIDE)
+                .for_each(|square| wishes.keep_surfaces(&chunk.field, &square, block.place(square.start)));
+        }
         if case.has_equilibrium() {
             chunk.descend(block, Layer::Equilibrium, |meter, window, values| {
                 wishes.judge_backdrop(meter, window, values)
@@ -81,6 +89,7 @@ pub(in crate::solver) fn first_tree(
 }
 
 struct Chunk<'a> {
+    case: &'a Case,
     levels: Levels,
     sampling: &'a Sampling,
     /// On the finest level, with the cells just below the block.
@@ -93,6 +102,9 @@ struct Chunk<'a> {
 impl Chunk<'_> {
     fn sample(&mut self, block: Block, layer: Layer) -> Result<()> {
         (self.level, self.block) = (self.levels.finest, block);
+        if self.case.solids.any() {
+            occupy_block(self.case, &block, &mut self.field);
+        }
         let (levels, mut values) = (self.levels, vec![0.0; self.field.values_per_cell()]);
         let rim = (0..levels.grid.dimensions)
             .flat_map(|axis| (0..block.cells[1 - axis]).map(move |n| (axis, block.on_side(axis, 0, n))));
@@ -118,6 +130,8 @@ impl Chunk<'_> {
         let (mut children, mut parent) = (vec![0.0; halving.children * values], vec![0.0; values]);
         while self.level > 0 {
             self.visit(true, &mut visit);
+            // What mixes gas and solid from here on lies where the finest level is kept anyway.
+            self.field.occupy(None, None, None);
             let Block { start, cells } = self.block;
             (self.level, self.block) = (
                 self.level - 1,
@@ -136,7 +150,8 @@ impl Chunk<'_> {
 
     /// Visits each patch's worth of cells, with its first and last variable somewhere.
     fn visit(&mut self, measures: bool, mut visit: impl FnMut(&Meter, &Window, [f64; 2])) {
-        let Self { levels, level, block: whole, .. } = *self;
+        let Self { levels, level, block: whole, case, .. } = *self;
+        let last = case.variables() * crate::solver::points_per_cell(case) - 1;
         for j in (0..whole.cells[1]).step_by(SIDE) {
             if measures {
                 let rows = j as isize..whole.cells[1].min(j + SIDE) as isize;
@@ -154,7 +169,7 @@ impl Chunk<'_> {
                     corner: [corner[0], 0],
                     has_pairs: [0, 1].map(|axis| corner[axis] > 0 || has_rim(axis)),
                 };
-                visit(&self.meter, &window, self.field.first_and_last(whole.place(start)));
+                visit(&self.meter, &window, self.field.first_and_last(whole.place(start), last));
             }
         }
     }

@@ -1,7 +1,5 @@
 //! Giving the stages a new tree: fields with room for it, its links and its boundaries.
 
-use std::rc::Rc;
-
 use super::Patchwork;
 use super::carry::Holdings;
 use super::mortar::Mortars;
@@ -12,6 +10,7 @@ use crate::parallel::{Packet, Reduction};
 use crate::solver::kernels::Problem;
 use crate::solver::memory::check_growth;
 use crate::solver::stage::Stages;
+use crate::solver::terrain::occupy_patches;
 
 /// The most columns of a band.
 const WIDTH: usize = 256;
@@ -57,8 +56,9 @@ impl Stages {
         let state = spare.filter(|spare| spare.cells() == plan.block.cells).unwrap_or_else(|| new(values));
         let mut fields: Vec<_> =
             [state].into_iter().chain(crate::solver::initial::backdrop_sizes(case).map(new)).collect();
-        let own = Rc::new(plan.atlas.own_cells(&plan.block, lanes));
-        fields.iter_mut().for_each(|field| field.occupy(&own));
+        let (state, others) = fields.split_first_mut().expect("the state comes first");
+        occupy_patches(case, &plan.atlas, state);
+        others.iter_mut().for_each(|field| field.occupy_as(state));
         Holdings { fields, flags: vec![0; plan.block.cell_count()] }
     }
 
@@ -85,13 +85,12 @@ impl Stages {
         self.boundaries.border(&links.outer);
         self.bands.clone_from(&atlas.bands);
         let mortars = self.patchwork.take().map_or_else(|| Mortars::new(case), |old| old.mortars);
-        self.patchwork =
-            Some(Patchwork::new(case, atlas, links, block.cells[1], self.kernels.lanes, mortars));
+        self.patchwork = Some(Patchwork::new(case, atlas, links, &holdings.fields[0], mortars));
         self.flags = holdings.flags;
         let mut fields = holdings.fields.into_iter();
         self.state = fields.next().expect("the state comes first");
         if let Some(equilibrium) = case.has_equilibrium().then(|| fields.next()).flatten() {
-            self.keep_balanced(equilibrium, case.variables());
+            self.keep_balanced(equilibrium, case);
         }
         self.gravity = fields.next();
     }

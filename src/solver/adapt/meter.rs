@@ -4,12 +4,14 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::basis::{Basis, Matrix, Row};
+use crate::case::Case;
 use crate::equations::Law;
 use crate::grid::{Block, Field, SIDE, Tile};
 use crate::multiwavelet::Filters;
 use crate::simd::{Lanes, dot, vectors};
 
 /// Details are judged for a gas's density, momentum and energy. A scalar has the first only.
+/// The density's includes the mass that the details of each tracer's fraction stand for.
 pub(super) const GROUPS: usize = 3;
 
 /// The mean square of each group's detail.
@@ -21,20 +23,30 @@ pub(in crate::solver) trait LossKernel {
 }
 
 /// `L` gives the dimensions only.
-pub(in crate::solver) fn loss_kernel<V: Lanes, L: Law, const N: usize>() -> Box<dyn LossKernel> {
+pub(in crate::solver) fn loss_kernel<V: Lanes, L: Law, const N: usize>(case: &Case) -> Box<dyn LossKernel> {
     let basis = Basis::new(N - 1);
     // The wavelets are orthonormal on two cells of length 2.
     let nodal = |half: Matrix| {
         half.map(|row| basis.row(|p| (0..N).map(|r| 0.5 * row[r] * basis.to_modal[r][p]).sum()))
     };
     let mean = if L::DIMENSIONS == 2 { basis.mean() } else { basis.row(|_| 1.0) };
-    Box::new(Wavelets::<V, L, N> { filters: Filters::new(N - 1).g.map(nodal), mean, types: PhantomData })
+    Box::new(Wavelets::<V, L, N> {
+        filters: Filters::new(N - 1).g.map(nodal),
+        mean,
+        last: case.variables() - 1,
+        has_fractions: case.has_equilibrium(),
+        types: PhantomData,
+    })
 }
 
 struct Wavelets<V, L, const N: usize> {
     /// From the lower and the upper cell's values on a line to each coefficient.
     filters: [Matrix; 2],
     mean: Row,
+    /// The last of the law's own variables.
+    last: usize,
+    /// Whether fields hold the tracers' mass fractions, in some unit, and not their densities.
+    has_fractions: bool,
     types: PhantomData<(V, L)>,
 }
 
@@ -46,7 +58,7 @@ impl<V: Lanes, L: Law, const N: usize> LossKernel for Wavelets<V, L, N> {
                 let (points, values) = (Tile::<V, L, N>::POINTS, field.values_per_cell());
                 let [row, below] =
                     [j, j + 1 - L::DIMENSIONS as isize].map(|j| &field.data()[field.row_range(j)]);
-                let (row, below, last) = (vectors::<V>(row), vectors::<V>(below), values / points - 1);
+                let (row, below, last) = (vectors::<V>(row), vectors::<V>(below), self.last);
                 for t in tiles {
                     let mut sums = [[V::zero(); GROUPS]; 2];
                     for v in 0..=last {
@@ -75,12 +87,67 @@ impl<V: Lanes, L: Law, const N: usize> LossKernel for Wavelets<V, L, N> {
                             sums[axis][group] = sum;
                         }
                     }
+                    for v in last + 1..values / points {
+                        for axis in 0..L::DIMENSIONS {
+                            let pair = [
+                                if axis == 0 { &row[(t - 1) * values..] } else { &below[t * values..] },
+                                &row[t * values..],
+                            ];
+                            sums[axis][0] = sums[axis][0] + self.of_tracer(pair, v, axis);
+                        }
+                    }
+                    if let Some(solids) = field.solids() {
+                        for axis in 0..L::DIMENSIONS {
+                            let fluid = !V::mask_of(solids.row(j)[t] | solids.beside(j, t, axis, 0));
+                            for sum in &mut sums[axis] {
+                                *sum = sum.keep(fluid);
+                            }
+                        }
+                    }
                     for (plane, sum) in sums.as_flattened().iter().enumerate() {
                         sum.store(&mut losses[plane * width + (t - 1) * V::WIDTH..]);
                     }
                 }
             },
         )
+    }
+}
+
+impl<V: Lanes, L: Law, const N: usize> Wavelets<V, L, N> {
+    /// The loss in variable `v` of a tile and the one before it, beyond what the density's explains.
+    #[inline(always)]
+    fn of_tracer(&self, pair: [&[V]; 2], v: usize, axis: usize) -> V {
+        let (densities, first) =
+            ([Tile::<V, L, N>::new(pair[0]), Tile::<V, L, N>::new(pair[1])], v * Tile::<V, L, N>::POINTS);
+        let tracers = [Tile::<V, L, N>::new(&pair[0][first..]), Tile::<V, L, N>::new(&pair[1][first..])];
+        let (mut sum, mut masses) = (V::zero(), [V::zero(); 2]);
+        for point in 0..Tile::<V, L, N>::POINTS {
+            masses = [masses[0] + densities[1].values()[point], masses[1] + tracers[1].values()[point]];
+        }
+        let fraction = if self.has_fractions {
+            V::zero()
+        } else {
+            (masses[1] / masses[0]).keep(masses[0].gt(V::zero()))
+        };
+        for line in 0..Tile::<V, L, N>::LINES {
+            let (mut lower, mut upper) = (tracers[0].line(axis, 0, line), tracers[1].line(axis, 0, line));
+            let (mut before, own) = (densities[0].line(axis, 0, line), densities[1].line(axis, 0, line));
+            for p in 0..N {
+                if axis == 0 {
+                    (lower[p], before[p]) =
+                        (upper[p].of_left_neighbour(lower[p]), own[p].of_left_neighbour(before[p]));
+                }
+                (lower[p], upper[p]) = (
+                    fraction.mul_subtract_from(before[p], lower[p]),
+                    fraction.mul_subtract_from(own[p], upper[p]),
+                );
+            }
+            for l in 0..N {
+                let detail = dot(&self.filters[0][l], lower) + dot(&self.filters[1][l], upper);
+                sum = (V::splat(self.mean[line]) * detail).mul_add(detail, sum);
+            }
+        }
+        sum
     }
 }
 

@@ -11,29 +11,22 @@ use crate::parallel::Halo;
 pub(in crate::solver) struct Patchwork {
     pub atlas: Atlas,
     pub links: Links,
-    /// For the state, and for any equilibrium.
-    pub pins: [Pins; 2],
+    /// For the state, for any equilibrium, and for any tracers.
+    pub pins: [Pins; 3],
+    /// The rank's cells that are not solid.
+    pub fluid_cells: usize,
     pub(super) mortars: Mortars,
 }
 
 impl Patchwork {
-    /// For fields of `height` rows.
-    pub(super) fn new(
-        case: &Case,
-        atlas: Atlas,
-        links: Links,
-        height: usize,
-        lanes: usize,
-        mortars: Mortars,
-    ) -> Self {
-        let pins = Pins::new(
-            &links.mortars,
-            height,
-            super::super::values_per_cell(case) / (case.scheme.degree + 1),
-            lanes,
-        );
-        let for_equilibrium = if case.has_equilibrium() { pins.clone() } else { Pins::default() };
-        Self { atlas, links, pins: [pins, for_equilibrium], mortars }
+    pub(super) fn new(case: &Case, atlas: Atlas, links: Links, state: &Field, mortars: Mortars) -> Self {
+        let lines = crate::solver::points_per_cell(case) / (case.scheme.degree + 1);
+        let pins = [case.variables(), usize::from(case.has_equilibrium()) * case.variables(), case.tracers()]
+            .map(|count| match count {
+                0 => Pins::default(),
+                _ => Pins::new(&links.mortars, state.cells()[1], lines * count, state.lanes()),
+            });
+        Self { atlas, links, pins, fluid_cells: state.fluid_cells(), mortars }
     }
 
     /// Packs the cells that other ranks need, each with its flag. Without a field, only the flags travel.
@@ -85,18 +78,23 @@ impl Patchwork {
         halo.exchanging += started.elapsed();
     }
 
-    /// Finds the fluxes at the changes of level, for the state and then for any equilibrium.
-    pub fn pin_fluxes<'a>(
+    /// Finds the fluxes at the changes of level.
+    pub fn pin_fluxes(
         &mut self,
-        fields: impl Iterator<Item = &'a Field>,
+        state: &Field,
+        equilibrium: Option<&Field>,
         cut: &Marks,
         allowed: Allowed,
         crossing: &mut dyn Crossing,
     ) {
-        for (field, pins) in fields.zip(&mut self.pins) {
-            for (axis, mortars) in self.links.mortars.iter().enumerate() {
-                self.mortars.solve(axis, mortars, (field, cut, allowed), crossing, pins);
+        let [of_state, at_rest, tracers] = &mut self.pins;
+        for (axis, mortars) in self.links.mortars.iter().enumerate() {
+            self.mortars.masses.clear();
+            self.mortars.solve(axis, mortars, (state, cut, allowed), crossing, of_state);
+            if let Some(equilibrium) = equilibrium {
+                self.mortars.solve(axis, mortars, (equilibrium, cut, allowed), crossing, at_rest);
             }
+            self.mortars.carry_tracers(axis, mortars, state, cut, tracers);
         }
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::TROUBLED_COST;
+use crate::case::Case;
 use crate::grid::{Atlas, Levels, Stretches, Tree};
 use crate::parallel::{Comm, Reduction, Subject};
 
@@ -11,16 +12,26 @@ const SURROUNDINGS: usize = 16;
 
 /// Collective: the tree in which each rank's `wishes` are split, unless that is the present one.
 /// `troubled` counts those cells in each of the rank's present leaves.
-pub(super) fn shared_tree(atlas: &Atlas, wishes: &[u64], troubled: &[u8], comm: &Comm) -> Option<Tree> {
+pub(super) fn shared_tree(
+    case: &Case,
+    atlas: &Atlas,
+    wishes: &[u64],
+    troubled: &[u8],
+    comm: &Comm,
+) -> Option<Tree> {
     let (old, rank, levels) = (&atlas.tree, comm.rank(), atlas.tree.levels);
     // What grading asks for around one wish depends on no other, so it takes no rounds of messages.
     let split = spread(&levels, Tree::graded(levels, wishes), &old.stretches, 0, Subject::Wishes, comm);
     let mut tree = Tree::with_split(levels, &split, old.stretches.clone());
     let own = tree.held_by(rank);
-    let mut costs: Vec<_> = own.clone().map(|leaf| tree.cells_of(leaf) as u64).collect();
-    let mut sums = [costs.iter().sum(), u64::from(tree.keys()[own.clone()] != old.keys()[atlas.own.clone()])];
+    let mut sums = [
+        own.clone().map(|leaf| tree.cells_of(leaf) as u64).sum(),
+        u64::from(tree.keys()[own.clone()] != old.keys()[atlas.own.clone()]),
+    ];
     comm.reduce(&mut sums, Reduction::Sum);
     if comm.size() > 1 {
+        let mut costs: Vec<_> =
+            own.clone().map(|leaf| case.fluid_in(&levels, tree.leaf(leaf)) as u64).collect();
         for (seat, &count) in atlas.seats.iter().zip(troubled).filter(|&(_, &count)| count > 0) {
             if let Some(cost) = costs.get_mut(tree.leaf_at(seat.patch).wrapping_sub(own.start)) {
                 *cost += (TROUBLED_COST * usize::from(count)) as u64;

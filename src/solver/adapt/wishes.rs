@@ -5,7 +5,7 @@
 
 use super::meter::{GROUPS, Losses, Meter, Window};
 use crate::case::Case;
-use crate::grid::{Levels, Patch, SIDE};
+use crate::grid::{Block, Field, Levels, Patch, Place, SIDE, beyond};
 use crate::parallel::{Comm, ExactSum, Reduction};
 
 /// A level is kept for this many finest cells around what needs it. No wave goes further before the next regridding.
@@ -116,6 +116,20 @@ impl Wishes {
     pub fn judge_trouble(&mut self, meter: &Meter, window: &Window, values: [f64; 2]) {
         let [density, energy] = values.map(|value| (JUMP * value).powi(2));
         self.want_above(meter, window, self.levels.finest, [density, f64::INFINITY, energy]);
+    }
+
+    /// Wants the finest level wherever the gas touches a body, in a block of that level which lies at a `corner` of a field.
+    pub fn keep_surfaces(&mut self, field: &Field, block: &Block, corner: Place) {
+        let (mut span, edges) = (Span::EMPTY, 0..2 * self.levels.grid.dimensions);
+        for cell in block.indices().take(if field.solids().is_some() { usize::MAX } else { 0 }) {
+            let place = [0, 1].map(|axis| corner[axis] + block.place(cell)[axis]);
+            if !field.is_solid(place)
+                && edges.clone().any(|edge| field.is_solid(beyond(place, edge / 2, edge % 2)))
+            {
+                span.add(cell);
+            }
+        }
+        self.want(self.levels.finest, self.levels.finest, span);
     }
 
     fn want_above(&mut self, meter: &Meter, window: &Window, level: usize, most: Losses) {

@@ -3,6 +3,8 @@
 //! They are taken at the fine cells' points and projected onto the coarse face, which conserves.
 //! Each rank that holds a side finds them by itself, from the same values.
 
+mod tracers;
+
 use std::array::from_fn;
 
 use bytemuck::Zeroable;
@@ -10,7 +12,7 @@ use bytemuck::Zeroable;
 use crate::basis::{Basis, MAX_POINTS, Row};
 use crate::case::Case;
 use crate::equations::{Flux, Law, MAX_VARIABLES, State};
-use crate::grid::{Field, Marks, Mortar, Pins, Place, beyond};
+use crate::grid::{Field, Marks, Metric, Mortar, Pins, Place, beyond};
 use crate::limiter::Allowed;
 use crate::multiwavelet::Halving;
 use crate::simd::Lanes;
@@ -84,6 +86,10 @@ pub(super) struct Mortars {
     basis: Basis,
     halving: Halving,
     variables: usize,
+    tracers: usize,
+    metric: Metric,
+    /// With tracers, twice the flux of mass at each fine point that was solved since this was cleared.
+    pub masses: Vec<f64>,
     lines: usize,
     /// To a face, for values counted inwards from it: of a polynomial, and of subcells.
     ends: [Row; 2],
@@ -98,6 +104,9 @@ impl Mortars {
         Self {
             halving: Halving::new(&basis, 1),
             variables: case.variables(),
+            tracers: case.tracers(),
+            metric: case.metric(),
+            masses: Vec::new(),
             lines: if case.grid.dimensions == 2 { basis.points } else { 0 },
             ends: [basis.interpolation(-1.0), basis.subcell_at(-1.0)],
             holding: basis.nodes.map(|xi| basis.subcell_of(0.5 * (xi - 1.0))),
@@ -154,6 +163,9 @@ impl Mortars {
                 }
             }
             crossing.fluxes(axis, &mut self.sides, mortars.len() * each);
+            if self.tracers > 0 {
+                self.masses.extend_from_slice(&self.sides[0][0][..mortars.len() * each]);
+            }
             for n in 0..mortars.len() {
                 let fine: [State<[f64; LINES]>; FINE] = from_fn(|half| {
                     from_fn(|v| {
@@ -165,7 +177,7 @@ impl Mortars {
                 let coarse = if FINE == 1 {
                     fine[0]
                 } else {
-                    from_fn(|v| self.projected([&fine[0][v], &fine[FINE - 1][v]]))
+                    from_fn(|v| self.projected(axis, &mortars[n], [&fine[0][v], &fine[FINE - 1][v]]))
                 };
                 let own = pins.of_mortars[axis][batch * (POINTS / each) + n];
                 for (pin, fluxes) in own.into_iter().zip([&coarse, &fine[0], &fine[FINE - 1]]) {
@@ -248,7 +260,18 @@ impl Mortars {
     }
 
     #[inline(always)]
-    fn projected<const LINES: usize>(&self, [lower, upper]: [&[f64; LINES]; 2]) -> [f64; LINES] {
+    fn projected<const LINES: usize>(
+        &self,
+        axis: usize,
+        mortar: &Mortar,
+        [lower, upper]: [&[f64; LINES]; 2],
+    ) -> [f64; LINES] {
+        // From degree 1 on, the projection keeps the moment that the radius makes.
+        if LINES == 1 && axis == 0 && self.metric.is_round() {
+            let [halvings, row] = mortar.whereabouts.map(|it| it as usize);
+            let [inner, outer] = [0, 1].map(|half| self.metric.areas(halvings - 1, [0, 2 * row + half])[0]);
+            return [lower[0] + outer / (inner + outer) * (upper[0] - lower[0]); LINES];
+        }
         let (up, base) = (&self.halving.up, 0.5 * (lower[LINES - 1] + upper[0]));
         from_fn(|q| {
             let from_lower: f64 = (0..LINES).map(|p| up[q][p] * (lower[p] - base)).sum();
@@ -273,7 +296,7 @@ impl Mortars {
                 _ => (0, 0.5 * (xi - 1.0) + (cell - 1) as f64),
             };
             let nearest = self.basis.subcell_of(at).min(lines - 1);
-            for v in 0..self.variables {
+            for v in 0..self.variables + self.tracers {
                 let value =
                     field.data()[offset(field, mortar.cells[source], v, nearest, (1 - side) * (n - 1))];
                 for p in 0..n {

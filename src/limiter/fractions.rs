@@ -1,0 +1,114 @@
+//! Keeping a gas's tracers within their bounds, and in step with a density that a limiter has changed.
+//!
+//! All tracers of a cell are treated alike, so any sum of them that is uniform stays so.
+
+use crate::basis::Row;
+use crate::equations::{Law, MAX_TRACERS};
+use crate::grid::Tile;
+use crate::simd::{Lanes, Mask};
+
+/// A mass fraction this far beyond a bound is round-off, and is cut off.
+const ROUND_OFF: f64 = 1e-14;
+/// A mean this far beyond 0 or 1 tells of a step that was too long.
+const BREACH: f64 = 1e-12;
+
+/// A tile's densities and, after the gas's other variables, those of its tracers.
+pub(crate) struct Laden<'a, V, L, const N: usize> {
+    density: Tile<'a, V, L, N>,
+    tracers: &'a mut [V],
+    mean: &'a Row,
+    areas: Option<[V; N]>,
+}
+
+impl<'a, V: Lanes, L: Law, const N: usize> Laden<'a, V, L, N> {
+    const POINTS: usize = Tile::<V, L, N>::POINTS;
+
+    /// `L` is a scalar law with the gas's dimensions.
+    #[inline(always)]
+    pub fn new(values: &'a mut [V], mean: &'a Row, areas: Option<[V; N]>) -> Self {
+        let (gas, tracers) = values.split_at_mut((L::DIMENSIONS + 2) * Self::POINTS);
+        Self { density: Tile::new(gas), tracers, mean, areas }
+    }
+
+    /// Each tracer's mass over the gas's.
+    #[inline(always)]
+    pub fn means(&self) -> [V; MAX_TRACERS] {
+        let (per_mass, mut means) =
+            (V::splat(1.0) / self.density.integral(self.mean, self.areas), [V::zero(); MAX_TRACERS]);
+        for (mean, tracer) in means.iter_mut().zip(self.tracers.chunks_exact(Self::POINTS)) {
+            *mean = Tile::<V, L, N>::new(tracer).integral(self.mean, self.areas) * per_mass;
+        }
+        means
+    }
+
+    /// The gas that has moved within the chosen cells since their densities were `before` had the mean mixture.
+    #[inline(always)]
+    pub fn follow(&mut self, before: &[V], chosen: V::Mask) {
+        let means = self.means();
+        for (mean, tracer) in means.into_iter().zip(self.tracers.chunks_exact_mut(Self::POINTS)) {
+            for n in 0..Self::POINTS {
+                tracer[n] = V::select(
+                    chosen,
+                    mean.mul_add(self.density.values()[n] - before[n], tracer[n]),
+                    tracer[n],
+                );
+            }
+        }
+    }
+
+    /// The lanes that have a mass fraction outside [0, 1], and a positive density.
+    #[inline(always)]
+    pub fn strays(&self) -> V::Mask {
+        let (density, mut least) = (self.density.values(), V::zero());
+        for tracer in self.tracers.chunks_exact(Self::POINTS) {
+            for n in 0..Self::POINTS {
+                least = tracer[n].min(density[n] - tracer[n]).min(least);
+            }
+        }
+        let strays = least.lt(V::zero());
+        if strays.any() { strays & self.dense() } else { strays }
+    }
+
+    /// The lanes whose density is positive at all points.
+    #[inline(always)]
+    pub fn dense(&self) -> V::Mask {
+        let mut dense = V::first(V::WIDTH);
+        for density in self.density.values() {
+            dense = dense & density.gt(V::zero());
+        }
+        dense
+    }
+
+    /// Scales the chosen cells towards their mean mixture until each tracer is within its bounds, which
+    /// hold the mean. Returns those whose mean is not in [0, 1].
+    #[inline(always)]
+    pub fn confine(&mut self, bounds: &[[V; 2]; MAX_TRACERS], chosen: V::Mask) -> V::Mask {
+        let (density, means, one) = (self.density.values(), self.means(), V::splat(1.0));
+        let (mut share, mut breach) = (one, V::first(0));
+        for ((tracer, &mean), bounds) in self.tracers.chunks_exact(Self::POINTS).zip(&means).zip(bounds) {
+            breach = breach | (mean - V::splat(0.5)).abs().gt(V::splat(0.5 + BREACH));
+            for n in 0..Self::POINTS {
+                let excess = mean.mul_subtract_from(density[n], tracer[n]);
+                let room = V::select(excess.gt(V::zero()), bounds[1] - mean, mean - bounds[0]).max(V::zero());
+                let room = (room + V::splat(ROUND_OFF)) * density[n];
+                if excess.abs().gt(room).any() {
+                    share = (room / excess.abs()).min(share);
+                }
+            }
+        }
+        for (tracer, mean) in self.tracers.chunks_exact_mut(Self::POINTS).zip(means) {
+            for n in 0..Self::POINTS {
+                let excess = mean.mul_subtract_from(density[n], tracer[n]);
+                let scaled = (one - share).mul_subtract_from(excess, tracer[n]);
+                tracer[n] = V::select(chosen & !breach, scaled.max(V::zero()).min(density[n]), tracer[n]);
+            }
+        }
+        chosen & breach
+    }
+}
+
+/// The bounds 0 and 1.
+#[inline(always)]
+pub(crate) fn unit_bounds<V: Lanes>() -> [[V; 2]; MAX_TRACERS] {
+    [[V::zero(), V::splat(1.0)]; MAX_TRACERS]
+}
