@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::plist::group_create::LinkPhaseChange;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, H5Type};
 
@@ -19,6 +20,9 @@ use crate::parallel::{Comm, Reduction};
 
 /// More than HDF5 needs to describe a file with a few dozen arrays and attributes.
 pub(super) const METADATA_BYTES: u64 = 32 << 10;
+/// A group lists this many members in its own header. Any more go into a heap, which HDF5 lays out
+/// differently with MPI and without.
+const MOST_MEMBERS: u32 = 64;
 /// Below this, flushing more than once costs more than it saves.
 const LARGE_BYTES: u64 = 4 << 20;
 
@@ -80,7 +84,7 @@ impl<'a> NewFile<'a> {
 
     /// A name such as `group/name` attaches the attribute to a group or array that exists.
     ///
-    /// Beyond eight attributes of one owner, or eight members of a group, HDF5 lays a file out
+    /// Beyond eight attributes of one owner, or eight members of the root, HDF5 lays a file out
     /// differently with MPI and without.
     pub fn attribute<T: H5Type>(&self, name: &str, value: T) {
         let Some(hdf5) = &self.hdf5 else { return };
@@ -139,7 +143,10 @@ fn create_dataset<T: Element>(file: &hdf5::File, name: &str, shape: &[usize]) ->
     let group = name.trim_start_matches('/').rsplit_once('/').map(|(group, _)| group);
     if let Some(group) = group.filter(|group| !file.link_exists(group)) {
         // Without time stamps, the same solution gives the same bytes.
-        file.create_group_builder().with_gcpl(|list| list.obj_track_times(false)).create(group)?;
+        let links = LinkPhaseChange { max_compact: MOST_MEMBERS, min_dense: MOST_MEMBERS };
+        file.create_group_builder()
+            .with_gcpl(|list| list.obj_track_times(false).link_phase_change(links))
+            .create(group)?;
     }
     let builder = file.new_dataset::<T>().no_chunk().obj_track_times(false);
     builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).shape(shape).create(name)

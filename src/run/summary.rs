@@ -192,7 +192,7 @@ impl Account {
         }
         let stages = count("/stages", timings.stages);
         let own_ns = self.stepping.as_secs_f64() * 1e9 * comm.size() as f64 / dofs(simulation) as f64;
-        let mut memory = [peak_memory(); 2];
+        let mut sent = timings.sent; comm.reduce(&mut sent, Reduction::Max); let mut memory = [peak_memory(); 2];
         comm.reduce(&mut memory[..1], Reduction::Max);
         let peak = |name: &str, own: u64| own.max(before(&format!("/peak_memory_bytes/{name}")) as u64);
         json!({
@@ -200,6 +200,12 @@ impl Account {
             "stepping_seconds": before("/stepping_seconds") + self.stepping.as_secs_f64(),
             "stages": stages,
             "redone_steps": count("/redone_steps", timings.redone_steps),
+            "regriddings": count("/regriddings", timings.regriddings),
+            "halos": {
+                "exchanges": count("/halos/exchanges", sent[0]),
+                "messages": count("/halos/messages", sent[1]),
+                "bytes": count("/halos/bytes", sent[2]),
+            },
             "ns_per_dof_stage": (before("/ns_per_dof_stage") * before("/stages") + own_ns) / stages.max(1) as f64,
             "phases": phases,
             "output": { "files": count("/output/files", self.files), "bytes": count("/output/bytes", self.bytes) },

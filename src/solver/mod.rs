@@ -203,6 +203,7 @@ impl Simulation {
         let mut timings = self.stages.timings.clone();
         (timings.exchanging, timings.reducing) =
             (self.stages.halo.exchanging + self.stages.council.exchanging, self.stages.council.reducing);
+        timings.sent = std::array::from_fn(|n| self.stages.halo.sent[n] + self.stages.council.sent[n]);
         timings
     }
 }

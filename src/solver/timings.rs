@@ -21,6 +21,9 @@ pub(super) enum Phase {
 pub(crate) struct Timings {
     pub stages: u64,
     pub redone_steps: u64,
+    pub regriddings: u64,
+    /// See [`crate::parallel::Halo::sent`].
+    pub sent: [u64; 3],
     /// Whole sweeps, and the sampled share of each [`Phase`] in them.
     pub(super) sweeps: Duration,
     samples: [Duration; 4],
@@ -60,7 +63,7 @@ impl Timings {
         Self {
             stages: self.stages - earlier.stages,
             redone_steps: self.redone_steps - earlier.redone_steps,
-            sweeps: self.sweeps - earlier.sweeps,
+            regriddings: self.regriddings - earlier.regriddings, sent: std::array::from_fn(|n| self.sent[n] - earlier.sent[n]), sweeps: self.sweeps - earlier.sweeps,
             samples: std::array::from_fn(|phase| self.samples[phase] - earlier.samples[phase]),
             pieces: self.pieces - earlier.pieces,
             update: self.update - earlier.update,

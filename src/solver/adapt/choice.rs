@@ -17,7 +17,7 @@ impl Stages {
         let Some(Patchwork { atlas, .. }) = &self.patchwork else {
             unreachable!("an adaptive case has patches")
         };
-        let (levels, mut census) = (atlas.tree.levels, Census::new(case.scheme.degree));
+        let (levels, mut census) = (atlas.tree.levels, Census::new(case));
         let mut wishes = Wishes::new(levels, case.scheme.degree);
         let last = case.variables() * crate::solver::points_per_cell(case) - 1;
         let mut meter = Meter::new(&*kernels.losses, case.grid.dimensions, atlas.extent[0]);

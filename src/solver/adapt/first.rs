@@ -48,7 +48,7 @@ pub(in crate::solver) fn first_tree(
         block,
         meter: Meter::new(kernel, dimensions, side(&levels)),
     };
-    let (mut census, mut wishes) = (Census::new(case.scheme.degree), Wishes::new(levels, case.scheme.degree));
+    let (mut census, mut wishes) = (Census::new(case), Wishes::new(levels, case.scheme.degree));
 
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk.sample(block, Layer::State)?;

@@ -121,7 +121,7 @@ impl Simulation {
         }
         self.outlook = Outlook { travelled: 0.0, horizon };
         (stages.timings.update, stages.halo.exchanging) = booked;
-        stages.timings.regridding += started.elapsed();
+        stages.timings.regridding += started.elapsed(); stages.timings.regriddings += 1;
         Ok(())
     }
 }

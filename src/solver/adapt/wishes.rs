@@ -18,27 +18,30 @@ const BACKDROP: f64 = 1e-3;
 /// a jump of a hundredth does. Fainter ones are mostly the noise behind a shock.
 const JUMP: f64 = 2.5e-3;
 
-/// A captured jump is spread over several cells, each with a part of its detail. Against exact
-/// solutions its error is mostly two to four times the sum of those.
-const SMEARING: f64 = 4.0;
+/// A jump in a gas is spread over several cells, each with a part of its detail. Against exact
+/// solutions its error is at least twice the sum of those. A scalar's shock is no worse than that sum.
+const SMEARING: f64 = 2.0;
 
 /// The sum of the finest level's errors, and the size of the solution.
 pub(super) struct Census {
     sums: [ExactSum; GROUPS],
     /// Of the first variable and the last.
     sizes: [f64; 2],
-    degree: usize,
+    /// The error for each unit of detail, in smooth flow and in troubled cells.
+    shares: [f64; 2],
 }
 
 impl Census {
-    pub fn new(degree: usize) -> Self {
-        Self { sums: [ExactSum::new(); GROUPS], sizes: [0.0; 2], degree }
+    pub fn new(case: &Case) -> Self {
+        let (degree, is_gas) = (case.scheme.degree, case.equations.is_gas());
+        // In smooth flow a detail is the error of the next coarser level.
+        let shares = [1.0 / f64::from(2 << degree), if is_gas && degree > 0 { SMEARING } else { 1.0 }];
+        Self { sums: [ExactSum::new(); GROUPS], sizes: [0.0; 2], shares }
     }
 
-    /// In smooth flow a detail is the error of the next coarser level.
     pub fn add_details(&mut self, meter: &Meter, window: &Window, is_troubled: bool) {
         let (mut sums, share) =
-            ([0.0; GROUPS], if is_troubled { SMEARING } else { 1.0 / f64::from(2 << self.degree) });
+            ([0.0; GROUPS], self.shares[usize::from(is_troubled)]);
         meter.visit(window, |_, _, losses| {
             sums = std::array::from_fn(|group| sums[group] + losses[group].sqrt())
         });
