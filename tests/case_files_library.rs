@@ -13,10 +13,7 @@ fn document(path: &str) -> String {
 
 /// The least value in a column of `history.csv`.
 fn lowest(run: &Run, column: &str) -> f64 {
-    let history = run.text("history.csv");
-    let mut rows = history.lines().map(|line| line.split(',').collect::<Vec<_>>());
-    let index = rows.next().unwrap().iter().position(|name| *name == column).unwrap();
-    rows.map(|row| row[index].parse().unwrap()).min_by(f64::total_cmp).unwrap()
+    run.column("history.csv", column).into_iter().min_by(f64::total_cmp).unwrap()
 }
 
 #[test]
@@ -69,7 +66,7 @@ fn blocks(page: &str) -> Vec<(&str, &str)> {
     page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect()
 }
 
-/// A `toml` block is saved under the name in its first line, a `sh` block is run, and a `text`
+/// A `toml` or `csv` block is saved under the name in its first line, a `sh` block is run, and a `text`
 /// block is part of what the commands before it printed.
 #[test]
 fn the_tutorial_works_as_written() {
@@ -79,7 +76,7 @@ fn the_tutorial_works_as_written() {
     let mut printed = String::new();
     for (language, block) in blocks(&document("docs/tutorial.md")) {
         match language {
-            "toml" => {
+            "toml" | "csv" => {
                 let name = block.lines().next().unwrap().trim_start_matches("# ");
                 std::fs::write(folder.path().join(name), block).unwrap();
             }

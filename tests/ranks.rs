@@ -3,19 +3,13 @@
 mod common;
 
 use common::solve::{largest_difference, one_state};
-use common::{Run, dataset, expect_status, run_command, shocklet, snapshots, solution_bits};
+use common::{Run, case_file, dataset, expect_status, run_command, shocklet, snapshots, solution_bits};
 
 /// Strong enough for the positivity limiter, with weak jumps and smooth parts too.
 const GAS: &str = "density = 'if(x + y/2 < 0.6, 1, 0.05) + 0.001*(x > 0.9) + 0.01*sin(7*y)', \
                    velocity = [0.7, 'x - 0.4'], pressure = 'if((x - 0.3)^2 + (y - 0.5)^2 < 0.05, 10, 0.001)'";
 const TUBE: &str =
     "density = 'if(x < 0.3, 1, 0.05) + 0.01*sin(7*x)', velocity = 0.7, pressure = 'if(x < 0.3, 10, 0.001)'";
-
-fn case_file(text: &str) -> tempfile::NamedTempFile {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, text).unwrap();
-    file
-}
 
 /// Checks the snapshots and the history against those of one rank.
 fn assert_same_bits(text: &str, settings: &[&str], rank_counts: &[usize]) {

@@ -86,7 +86,7 @@ pub(super) fn equilibrium(
             initial.list.iter().filter_map(|rule| rule.outcome.state()).filter(|used| used.name.is_none());
         let mut states = reader.states.iter().chain(unnamed).filter(|_| gravity.is_on());
         if let Some(used) =
-            states.find(|used| Column { state: &used.state, gravity, grid }.check(&used.state.node).is_ok())
+            states.find(|used| Atmosphere { state: &used.state, gravity, grid }.check(&used.state.node).is_ok())
         {
             let name =
                 used.name.as_ref().map_or("..".into(), |name| toml::Value::from(name.as_str()).to_string());
@@ -98,7 +98,7 @@ pub(super) fn equilibrium(
         return Ok(None);
     };
     let used = reader.state(node)?;
-    if (Column { state: &used.state, gravity, grid }).check(node)? && flux == Flux::Llf {
+    if (Atmosphere { state: &used.state, gravity, grid }).check(node)? && flux == Flux::Llf {
         let cause = "the density jumps, and `llf` would tie that jump to its place even when the gas moves";
         reader.scope.warnings.push(node.locate(&format!("{cause}; use scheme.flux = \"hllc\"")));
     }
@@ -106,13 +106,13 @@ pub(super) fn equilibrium(
 }
 
 /// A state under gravity.
-struct Column<'a> {
+struct Atmosphere<'a> {
     state: &'a Formulas,
     gravity: &'a Gravity,
     grid: &'a Grid,
 }
 
-impl Column<'_> {
+impl Atmosphere<'_> {
     /// Refuses, at `node`, a state that is not at rest and in balance. Returns whether its density jumps.
     fn check(&self, node: &Node) -> Result<bool> {
         let (dimensions, what) = (self.grid.dimensions, node.text().map_or("this state".into(), quoted));

@@ -7,7 +7,7 @@ use std::array::from_fn;
 use crate::basis::{Basis, Matrix};
 
 /// One variable of a cell.
-type Values<const X: usize, const Y: usize> = [[f64; X]; Y];
+type Nodal<const X: usize, const Y: usize> = [[f64; X]; Y];
 type Filter = fn(&Halving, &[f64], &mut [f64]);
 
 /// Cells are `[variable][y point][x point]`, and children follow each other along x first.
@@ -86,7 +86,7 @@ impl Halving {
 
 /// Turned so that a child lies in the lower left corner, or back.
 #[inline(always)]
-fn mirrored<const X: usize, const Y: usize>(plane: &Values<X, Y>, child: usize) -> Values<X, Y> {
+fn mirrored<const X: usize, const Y: usize>(plane: &Nodal<X, Y>, child: usize) -> Nodal<X, Y> {
     let mut plane = *plane;
     if child & 1 != 0 {
         plane.iter_mut().for_each(|line| line.reverse());
@@ -99,11 +99,11 @@ fn mirrored<const X: usize, const Y: usize>(plane: &Values<X, Y>, child: usize) 
 
 /// A matrix applied along each axis to the differences from `base`. Neither axis comes first.
 #[inline(always)]
-fn applied<const X: usize, const Y: usize>(matrix: &Matrix, plane: &Values<X, Y>, base: f64) -> Values<X, Y> {
-    let along_x = |plane: &Values<X, Y>| -> Values<X, Y> {
+fn applied<const X: usize, const Y: usize>(matrix: &Matrix, plane: &Nodal<X, Y>, base: f64) -> Nodal<X, Y> {
+    let along_x = |plane: &Nodal<X, Y>| -> Nodal<X, Y> {
         plane.map(|line| from_fn(|p| (0..X).map(|r| matrix[p][r] * line[r]).sum()))
     };
-    let along_y = |plane: &Values<X, Y>| -> Values<X, Y> {
+    let along_y = |plane: &Nodal<X, Y>| -> Nodal<X, Y> {
         from_fn(|q| from_fn(|p| (0..Y).map(|r| matrix[q][r] * plane[r][p]).sum()))
     };
     let plane = plane.map(|line| line.map(|value| value - base));

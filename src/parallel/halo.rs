@@ -55,7 +55,8 @@ impl Halo {
             incoming: Default::default(),
             packets: Vec::new(),
             exchanging: Duration::ZERO,
-            reducing: Duration::ZERO, sent: [0; 3],
+            reducing: Duration::ZERO,
+            sent: [0; 3],
         }
     }
 
@@ -134,11 +135,12 @@ impl Halo {
         let packets = self.packets.iter_mut().map(|it| (it.rank, [0; 2], &it.outgoing, &mut it.incoming));
         mpi::request::scope(|scope| {
             let (mut few, mut more) = ([const { None }; 8], Vec::new());
-            let mut slots = few.iter_mut(); self.sent[0] += 1;
+            let mut slots = few.iter_mut();
+            self.sent[0] += 1;
             for (rank, tags, outgoing, incoming) in edges.chain(packets) {
                 self.sent[1] += u64::from(!outgoing.is_empty());
-self.sent[2] += size_of_val(&outgoing[..]) as u64;
-let peer = comm.process_at_rank(rank as i32);
+                self.sent[2] += size_of_val(&outgoing[..]) as u64;
+                let peer = comm.process_at_rank(rank as i32);
                 let receive = (!incoming.is_empty())
                     .then(|| peer.immediate_receive_into_with_tag(scope, &mut incoming[..], tags[1]));
                 let send = (!outgoing.is_empty())

@@ -192,7 +192,9 @@ impl Account {
         }
         let stages = count("/stages", timings.stages);
         let own_ns = self.stepping.as_secs_f64() * 1e9 * comm.size() as f64 / dofs(simulation) as f64;
-        let mut sent = timings.sent; comm.reduce(&mut sent, Reduction::Max); let mut memory = [peak_memory(); 2];
+        let mut sent = timings.sent;
+        comm.reduce(&mut sent, Reduction::Max);
+        let mut memory = [peak_memory(); 2];
         comm.reduce(&mut memory[..1], Reduction::Max);
         let peak = |name: &str, own: u64| own.max(before(&format!("/peak_memory_bytes/{name}")) as u64);
         json!({

@@ -63,7 +63,9 @@ impl Timings {
         Self {
             stages: self.stages - earlier.stages,
             redone_steps: self.redone_steps - earlier.redone_steps,
-            regriddings: self.regriddings - earlier.regriddings, sent: std::array::from_fn(|n| self.sent[n] - earlier.sent[n]), sweeps: self.sweeps - earlier.sweeps,
+            regriddings: self.regriddings - earlier.regriddings,
+            sent: std::array::from_fn(|n| self.sent[n] - earlier.sent[n]),
+            sweeps: self.sweeps - earlier.sweeps,
             samples: std::array::from_fn(|phase| self.samples[phase] - earlier.samples[phase]),
             pieces: self.pieces - earlier.pieces,
             update: self.update - earlier.update,

@@ -7,6 +7,7 @@ mod files;
 mod properties;
 mod ranks;
 
+use common::case_file;
 use shocklet::{Cell, Simulation};
 
 /// A blast and a dense blob in a wind, with room for coarse cells around them.
@@ -50,8 +51,3 @@ fn mean_difference(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum::<f64>() / a.len() as f64
 }
 
-fn case_file(text: &str) -> tempfile::NamedTempFile {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, text).unwrap();
-    file
-}

@@ -1,9 +1,9 @@
 //! The same bytes on any number of ranks, and after a resume.
 
-use std::path::Path;
+
 
 use crate::common::solve::one_state;
-use crate::common::{Run, expect_status, run_command, snapshots};
+use crate::common::{Run, expect_status, results, run_command};
 use crate::{GAS, TUBE, case_file};
 
 const AIR: &str = "density = 'exp(1/(1 + y))', pressure = 'exp(1/(1 + y))'";
@@ -14,11 +14,6 @@ const EVERYTHING: [&str; 5] = [
     "boundary.left=[{ where = 'abs(y - 0.2) < 0.05 and t > 0.02', use = { kind = 'inlet', density = 2, velocity = [1, 0] } }, 'wall']",
     "boundary.top=[{ where = 'x > 0.7', use = { kind = 'outlet', pressure = 1.5 } }, 'outflow']",
 ];
-
-fn results(folder: &Path) -> (Vec<Vec<u8>>, String) {
-    let files = snapshots(folder).into_iter().map(|path| std::fs::read(path).unwrap()).collect();
-    (files, std::fs::read_to_string(folder.join("history.csv")).unwrap())
-}
 
 fn assert_same_bytes(text: &str, settings: &[&str], rank_counts: &[usize]) {
     let (file, settings) = (case_file(text), [&["grid.adapt=true"], settings].concat());

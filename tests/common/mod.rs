@@ -64,6 +64,14 @@ impl Run {
         std::fs::read_to_string(self.path().join(name)).unwrap()
     }
 
+    /// A column of one of its CSV files.
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let text = self.text(file);
+        let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
+        let index = rows.next().unwrap().iter().position(|it| *it == name).unwrap();
+        rows.map(|row| row[index].parse().unwrap()).collect()
+    }
+
     pub fn summary(&self) -> serde_json::Value {
         serde_json::from_str(&self.text("summary.json")).unwrap()
     }
@@ -83,4 +91,16 @@ pub fn dataset<T: hdf5::H5Type>(file: &Path, name: &str) -> Vec<T> {
 pub fn solution_bits(snapshot: &Path) -> (Vec<u64>, Vec<u8>) {
     let state = dataset(snapshot, "state").into_iter().map(f64::to_bits).collect();
     (state, dataset(snapshot, "troubled"))
+}
+
+pub fn case_file(text: &str) -> tempfile::NamedTempFile {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    file
+}
+
+/// The bytes of a run's snapshots, and its history.
+pub fn results(folder: &Path) -> (Vec<Vec<u8>>, String) {
+    let files = snapshots(folder).into_iter().map(|path| std::fs::read(path).unwrap()).collect();
+    (files, std::fs::read_to_string(folder.join("history.csv")).unwrap())
 }

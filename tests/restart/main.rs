@@ -45,11 +45,12 @@ fn summary(folder: &Path) -> serde_json::Value {
     serde_json::from_slice(&fs::read(folder.join("summary.json")).unwrap()).unwrap()
 }
 
-/// The last state, the history and the running figures match, and the series lists each snapshot.
+/// The last state, the history, any probes and the running figures match, and the series lists each snapshot.
 fn assert_same_run(folder: &Path, unbroken: &Run) {
     let last = |folder| solution_bits(&snapshots(folder).pop().unwrap());
     assert!(last(folder) == last(unbroken.path()));
     assert_eq!(fs::read_to_string(folder.join("history.csv")).unwrap(), unbroken.text("history.csv"));
+assert!(fs::read(folder.join("probes.csv")).ok() == fs::read(unbroken.path().join("probes.csv")).ok());
     for key in ["status", "time", "steps", "troubled_average_percent", "troubled_max_percent"] {
         assert_eq!(summary(folder)[key], unbroken.summary()[key], "{key}");
     }

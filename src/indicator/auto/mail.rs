@@ -10,7 +10,7 @@ use crate::grid::{Atlas, Place, SIDE};
 use crate::indicator::pairs::HalfPair;
 use crate::parallel::{Halo, Packet};
 
-type Rim = [HalfPair; SIDE];
+type Border = [HalfPair; SIDE];
 
 #[derive(Default)]
 pub(super) struct Routes {
@@ -32,7 +32,7 @@ pub(super) struct Mail {
     contents: Vec<(usize, [Vec<Item>; 2])>,
     /// The upper member of each joint, its axis, and its two rims.
     joints: Vec<(usize, usize, [usize; 2])>,
-    rims: Vec<Rim>,
+    rims: Vec<Border>,
 }
 
 impl Mail {
@@ -60,7 +60,7 @@ impl Mail {
         Self {
             contents,
             joints: routes.joints.into_iter().map(joint).collect(),
-            rims: vec![Rim::default(); places.len()],
+            rims: vec![Border::default(); places.len()],
         }
     }
 }

@@ -121,7 +121,8 @@ impl Simulation {
         }
         self.outlook = Outlook { travelled: 0.0, horizon };
         (stages.timings.update, stages.halo.exchanging) = booked;
-        stages.timings.regridding += started.elapsed(); stages.timings.regriddings += 1;
+        stages.timings.regridding += started.elapsed();
+        stages.timings.regriddings += 1;
         Ok(())
     }
 }

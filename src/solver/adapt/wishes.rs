@@ -40,8 +40,7 @@ impl Census {
     }
 
     pub fn add_details(&mut self, meter: &Meter, window: &Window, is_troubled: bool) {
-        let (mut sums, share) =
-            ([0.0; GROUPS], self.shares[usize::from(is_troubled)]);
+        let (mut sums, share) = ([0.0; GROUPS], self.shares[usize::from(is_troubled)]);
         meter.visit(window, |_, _, losses| {
             sums = std::array::from_fn(|group| sums[group] + losses[group].sqrt())
         });

@@ -1,0 +1,44 @@
+//! The solution at points, after each step.
+
+use crate::common::{Run, expect_status, shocklet};
+
+#[test]
+fn they_follow_an_exact_solution_at_every_step() {
+    let state = "{ density = '2 + sin(pi*(x + y - 3*t)/5)', velocity = [1, 2], pressure = 1, dye = 0.25 }";
+    let probes = "output.probes={ inside = [0.37, -1.2], corner = [5, 5], on-face = [0, 2.5] }";
+    let grid = "grid={ x = [-5, 5], y = [-5, 5], cells = [32, 32] }";
+    let initial = format!("initial=[{{ use = {state} }}]");
+    for adapt in ["grid.adapt=false", "grid.adapt=true"] {
+        let run = Run::new(3, "vortex", &[grid, adapt, probes, &initial, "equations.tracers=['dye']", "time.end=0.5"]);
+        assert!(run.text("probes.csv").starts_with(
+            "step,time,inside.density,inside.velocity_x,inside.velocity_y,inside.pressure,inside.dye,corner.density,"
+        ));
+        let times = run.column("probes.csv", "time");
+        assert_eq!(times, run.column("history.csv", "time"));
+        for (name, phase) in [("inside", -0.83), ("corner", 10.0), ("on-face", 2.5)] {
+            let column = |variable: &str| run.column("probes.csv", &format!("{name}.{variable}"));
+            for (time, density) in times.iter().zip(column("density")) {
+                let exact = 2.0 + (std::f64::consts::PI * (phase - 3.0 * time) / 5.0).sin();
+                assert!((density - exact).abs() < 5e-4, "{name} at {time}: {density} for {exact}");
+            }
+            for (variable, exact) in [("velocity_y", 2.0), ("pressure", 1.0), ("dye", 0.25)] {
+                assert!(column(variable).iter().all(|value| (value - exact).abs() < 1e-12));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_thousand_are_recorded_and_drawn_and_no_more_are_taken() {
+    let probes = |count: u32| {
+        let entries: Vec<_> = (0..count).map(|n| format!("p{n} = {}", f64::from(n) / 1000.0)).collect();
+        format!("output.probes={{ {} }}", entries.join(", "))
+    };
+    let run = Run::new(2, "toro-1", &[&probes(1000), "time.max_steps=5"]);
+    assert!(run.text("probes.csv").lines().map(|line| line.split(',').count()).eq([3002; 7]));
+    assert_eq!([0, 999].map(|n| run.column("probes.csv", &format!("p{n}.density"))[5]), [1.0, 0.125]);
+    expect_status(shocklet(1).arg("plot").arg(run.path()), 0);
+    assert!(run.path().join("plots/probes.png").exists());
+    let text = expect_status(shocklet(1).args(["check", "toro-1", "--set", &probes(1001)]), 2);
+    assert!(text.contains("the limit is 1000"), "{text}");
+}
