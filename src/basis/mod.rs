@@ -81,6 +81,22 @@ impl Basis {
         std::array::from_fn(|part| self.interpolation((2 * part + 1) as f64 / self.points as f64 - 1.0))
     }
 
+    /// From the values to the coefficients in Bernstein's basis, between which the whole polynomial lies.
+    pub fn to_control_points(&self) -> Matrix {
+        let columns: [Row; MAX_POINTS] = std::array::from_fn(|p| {
+            let others = (0..self.points).filter(|&q| q != p && p < self.points);
+            // Lagrange's polynomial, one linear factor at a time.
+            (1_u8..).zip(others).fold(self.row(|i| f64::from(i == 0)), |product, (degree, q)| {
+                let [low, high] = [-1.0, 1.0].map(|x| (x - self.nodes[q]) / (self.nodes[p] - self.nodes[q]));
+                self.row(|i| {
+                    let share = i as f64 / f64::from(degree);
+                    share * high * product[i.max(1) - 1] + (1.0 - share) * low * product[i]
+                })
+            })
+        });
+        std::array::from_fn(|i| self.row(|p| columns[p][i]))
+    }
+
     /// The lower end of a subcell. Subcells are as wide as the weights, and each holds its point.
     pub fn subcell_edge(&self, subcell: usize) -> f64 {
         self.weights[..subcell].iter().sum::<f64>() - 1.0

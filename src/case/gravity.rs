@@ -85,8 +85,8 @@ pub(super) fn equilibrium(
         let unnamed =
             initial.list.iter().filter_map(|rule| rule.outcome.state()).filter(|used| used.name.is_none());
         let mut states = reader.states.iter().chain(unnamed).filter(|_| gravity.is_on());
-        if let Some(used) =
-            states.find(|used| Atmosphere { state: &used.state, gravity, grid }.check(&used.state.node).is_ok())
+        if let Some(used) = states
+            .find(|used| Atmosphere { state: &used.state, gravity, grid }.check(&used.state.node).is_ok())
         {
             let name =
                 used.name.as_ref().map_or("..".into(), |name| toml::Value::from(name.as_str()).to_string());

@@ -163,7 +163,7 @@ impl Case {
             &mut scope,
         )?;
         let long_steps = sections::has_sharp_defaults(&scheme, indicator.kind);
-        let time = time::read(&file.section("time")?, scheme.degree, long_steps, &mut scope)?;
+        let time = time::read(&file.section("time")?, scheme.degree, grid.geometry, long_steps, &mut scope)?;
         let output = sections::output(&file.section("output")?, time.end, &mut scope)?;
 
         if let Some(node) =

@@ -7,8 +7,8 @@ use crate::equations::{Law, MAX_TRACERS};
 use crate::grid::Tile;
 use crate::simd::{Lanes, Mask};
 
-/// A mass fraction this far beyond a bound is round-off, and is cut off.
-const ROUND_OFF: f64 = 1e-14;
+/// A mass fraction this close to its mean differs by round-off, and is cut off at a bound.
+pub(super) const ROUND_OFF: f64 = 1e-14;
 /// A mean this far beyond 0 or 1 tells of a step that was too long.
 const BREACH: f64 = 1e-12;
 
@@ -89,8 +89,8 @@ impl<'a, V: Lanes, L: Law, const N: usize> Laden<'a, V, L, N> {
             breach = breach | (mean - V::splat(0.5)).abs().gt(V::splat(0.5 + BREACH));
             for n in 0..Self::POINTS {
                 let excess = mean.mul_subtract_from(density[n], tracer[n]);
-                let room = V::select(excess.gt(V::zero()), bounds[1] - mean, mean - bounds[0]).max(V::zero());
-                let room = (room + V::splat(ROUND_OFF)) * density[n];
+                let room = V::select(excess.gt(V::zero()), bounds[1] - mean, mean - bounds[0]);
+                let room = room.max(V::splat(ROUND_OFF)) * density[n];
                 if excess.abs().gt(room).any() {
                     share = (room / excess.abs()).min(share);
                 }

@@ -1,12 +1,10 @@
 //! Scaling cells that were just split or merged, until all their values are allowed.
 
 use super::Allowed;
-use crate::basis::{Basis, Row, inner_lobatto_points};
+use super::fractions::ROUND_OFF;
+use crate::basis::{Basis, MAX_POINTS, Matrix, Row, inner_lobatto_points};
 use crate::equations::{MAX_VARIABLES, State, Values};
 use crate::grid::{ByPoint, Grid, Metric};
-
-/// A mass fraction this far beyond a bound is round-off, and is cut off.
-const ROUND_OFF: f64 = 1e-14;
 
 pub(crate) struct Mender {
     allowed: Allowed,
@@ -22,6 +20,8 @@ pub(crate) struct Mender {
     checked: Vec<Row>,
     /// How far, in units of their range, those can lie outside the Gauss points' values.
     overshoot: f64,
+    /// See [`Basis::to_control_points`].
+    hull: Matrix,
 }
 
 impl Mender {
@@ -43,6 +43,7 @@ impl Mender {
             weights,
             checked,
             overshoot,
+            hull: basis.to_control_points(),
         }
     }
 
@@ -79,6 +80,30 @@ impl Mender {
         }
     }
 
+    /// Whether a cell's polynomials are sure to be allowed at every point of it.
+    pub fn holds_throughout(&self, cell: &[f64]) -> bool {
+        let (n, count) = (self.points, cell.len() / self.all);
+        let (mut controls, mut mean) = ([Values::default(); MAX_POINTS * MAX_POINTS], Values::default());
+        for (v, plane) in cell.chunks_exact(count).enumerate() {
+            let along_x =
+                |at: usize| (0..n).map(|p| self.hull[at % n][p] * (plane[at / n * n + p] - plane[0])).sum();
+            let mut lines = ByPoint::default();
+            (0..count).for_each(|at| lines[at] = along_x(at));
+            for (at, control) in controls[..count].iter_mut().enumerate() {
+                let along_y = || (0..n).map(|q| self.hull[at / n][q] * lines[q * n + at % n]).sum();
+                control[v] = plane[0] + if count > n { along_y() } else { lines[at] };
+                mean[v] += control[v] / count as f64;
+            }
+        }
+        let state =
+            |values: &Values| std::array::from_fn(|v| if v < self.variables { values[v] } else { 0.0 });
+        controls[..count].iter().all(|control| {
+            let fractions = -ROUND_OFF * control[0]..=(1.0 + ROUND_OFF) * control[0];
+            self.allowed.share(&state(&mean), &state(control)) == 1.0
+                && control[self.variables..self.all].iter().all(|it| fractions.contains(it))
+        })
+    }
+
     /// Scales all tracers alike towards their mean `fractions`, until each is in [0, 1] at the `count` points of each of a `number` of cells.
     fn confine(&self, cells: &mut [f64], number: usize, count: usize, fractions: Values) {
         let tracers = (0..number)
@@ -88,7 +113,7 @@ impl Mender {
         let mut share = 1.0_f64;
         for (density, tracer, mean) in points.clone() {
             let excess = cells[tracer] - mean * cells[density];
-            let room = (if excess > 0.0 { 1.0 - mean } else { mean }.max(0.0) + ROUND_OFF) * cells[density];
+            let room = if excess > 0.0 { 1.0 - mean } else { mean }.max(ROUND_OFF) * cells[density];
             if excess.abs() > room {
                 share = share.min(room / excess.abs());
             }

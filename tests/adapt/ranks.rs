@@ -1,7 +1,5 @@
 //! The same bytes on any number of ranks, and after a resume.
 
-
-
 use crate::common::solve::one_state;
 use crate::common::{Run, expect_status, results, run_command};
 use crate::{GAS, TUBE, case_file};

@@ -8,13 +8,21 @@ use crate::common::solve::{one_state, solve, values};
 use crate::{GAS, SCHEMES, TUBE, after_steps, fluid, seeded, total};
 
 /// Each with its dimensions, and the power of the radius in its areas.
-const GEOMETRIES: [(&str, usize, i32); 3] = [("cylindrical", 1, 1), ("spherical", 1, 2), ("axisymmetric", 2, 1)];
+const GEOMETRIES: [(&str, usize, i32); 3] =
+    [("cylindrical", 1, 1), ("spherical", 1, 2), ("axisymmetric", 2, 1)];
 
 #[test]
 fn a_gas_at_rest_stays_so_and_its_round_off_does_not_grow() {
-    for ((geometry, dimensions, _), degree) in GEOMETRIES.into_iter().flat_map(|it| (0..5).map(move |k| (it, k))) {
+    for ((geometry, dimensions, _), degree) in
+        GEOMETRIES.into_iter().flat_map(|it| (0..5).map(move |k| (it, k)))
+    {
         for scheme in ["", "indicator.kind=all scheme.limiter=subcell", "scheme.limiter=moment"] {
-            let case = one_state(&[12, 8][..dimensions], "density = 1.3, pressure = '1 + 1e-15*sin(99*x)'", "wall", 1.0);
+            let case = one_state(
+                &[12, 8][..dimensions],
+                "density = 1.3, pressure = '1 + 1e-15*sin(99*x)'",
+                "wall",
+                1.0,
+            );
             let settings = format!("grid.geometry={geometry} scheme.degree={degree} {scheme}");
             let simulation = after_steps(&case, &settings, 400);
             let fastest = values(&simulation, dimensions).into_iter().map(f64::abs).fold(0.0, f64::max);
@@ -54,9 +62,16 @@ fn the_history_has_the_true_volume_and_a_deposit_its_energy() {
     let pi = std::f64::consts::PI;
     for (geometry, volume) in [("cylindrical", pi * 1.44), ("spherical", 4.0 / 3.0 * pi * 1.728)] {
         for degree in ["scheme.degree=0", "scheme.degree=2"] {
-            let run = Run::new(1, "sedov-sphere", &[&format!("grid.geometry={geometry}"), degree, "time.max_steps=5"]);
+            let run = Run::new(
+                1,
+                "sedov-sphere",
+                &[&format!("grid.geometry={geometry}"), degree, "time.max_steps=5"],
+            );
             for (name, expected) in [("mass", volume), ("energy", 0.851072 + 2.5e-5 * volume)] {
-                assert!(run.column("history.csv", name).iter().all(|it| (it / expected - 1.0).abs() < 1e-13), "{name}");
+                assert!(
+                    run.column("history.csv", name).iter().all(|it| (it / expected - 1.0).abs() < 1e-13),
+                    "{name}"
+                );
             }
         }
     }
@@ -66,8 +81,11 @@ fn the_history_has_the_true_volume_and_a_deposit_its_energy() {
 #[test]
 fn smooth_flow_converges_at_the_full_order_at_the_axis_too() {
     for (geometry, dimensions, power) in GEOMETRIES {
-        let (radius, velocity) =
-            if dimensions == 2 { ("x^2 + y^2", "['x/(1 + t)', 'y/(1 + t)']") } else { ("x^2", "'x/(1 + t)'") };
+        let (radius, velocity) = if dimensions == 2 {
+            ("x^2 + y^2", "['x/(1 + t)', 'y/(1 + t)']")
+        } else {
+            ("x^2", "'x/(1 + t)'")
+        };
         let all = power + dimensions as i32;
         let state = format!(
             "density = '(2 + cos(2*({radius})/(1 + t)^2 + 1))/(1 + t)^{all}', velocity = {velocity}, pressure = '(1 + t)^(-1.4*{all})'"
@@ -81,9 +99,9 @@ fn smooth_flow_converges_at_the_full_order_at_the_axis_too() {
                 );
                 solve(&case, &settings).simulation.errors().unwrap()[0]
             };
-            let [coarse, fine] = [32, 64].map(|cells| error(cells / dimensions));
+            let [coarse, fine] = [16, 64].map(|cells| error(cells / dimensions));
             // The largest error has no weight that would hide the axis.
-            for order in [coarse.l1 / fine.l1, coarse.linf / fine.linf].map(f64::log2) {
+            for order in [coarse.l1 / fine.l1, coarse.linf / fine.linf].map(|ratio| ratio.log(4.0)) {
                 assert!(order > f64::from(degree) + 0.75, "{geometry} at degree {degree}: order {order}");
             }
         }
@@ -94,7 +112,8 @@ fn smooth_flow_converges_at_the_full_order_at_the_axis_too() {
 fn front(simulation: &Simulation, direction: [f64; 2], level: f64) -> f64 {
     let is_dense = |radius: &f64| {
         let holds = |cell: &shocklet::Cell, axis: usize| {
-            (cell.position([-1.0; 2])[axis]..=cell.position([1.0; 2])[axis]).contains(&(radius * direction[axis]))
+            (cell.position([-1.0; 2])[axis]..=cell.position([1.0; 2])[axis])
+                .contains(&(radius * direction[axis]))
         };
         let dimensions = simulation.solution().dimensions();
         fluid(simulation).any(|cell| cell.mean(0) > level && (0..dimensions).all(|axis| holds(&cell, axis)))
@@ -127,7 +146,8 @@ fn an_axisymmetric_blast_is_round() {
     // Half of the sphere that reaches 1.
     let case = one_state(&[40, 40], "density = 1, pressure = 1e-5", "wall", 1.0)
         + "[[deposit]]\nat = [0, 0]\nenergy = 0.425536";
-    let simulation = solve(&case, "grid.geometry=axisymmetric grid.x=[0,1.2] grid.y=[0,1.2] scheme.degree=1").simulation;
+    let simulation =
+        solve(&case, "grid.geometry=axisymmetric grid.x=[0,1.2] grid.y=[0,1.2] scheme.degree=1").simulation;
     for angle in (0..=6).map(|n| f64::from(15 * n).to_radians()) {
         let radius = front(&simulation, [angle.cos(), angle.sin()], 2.0);
         assert!((radius - 1.0).abs() <= 1.2 / 40.0, "{radius} at {angle}");

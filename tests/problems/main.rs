@@ -60,7 +60,6 @@ fn total(simulation: &Simulation, variable: usize, power: i32) -> f64 {
     fluid(simulation).map(in_cell).sum()
 }
 
-
 fn fluid_means(simulation: &Simulation, variable: usize) -> Vec<f64> {
     fluid(simulation).map(|cell| cell.mean(variable)).collect()
 }

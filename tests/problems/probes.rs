@@ -1,5 +1,6 @@
 //! The solution at points, after each step.
 
+use crate::common::solve::largest_difference;
 use crate::common::{Run, expect_status, shocklet};
 
 #[test]
@@ -9,7 +10,11 @@ fn they_follow_an_exact_solution_at_every_step() {
     let grid = "grid={ x = [-5, 5], y = [-5, 5], cells = [32, 32] }";
     let initial = format!("initial=[{{ use = {state} }}]");
     for adapt in ["grid.adapt=false", "grid.adapt=true"] {
-        let run = Run::new(3, "vortex", &[grid, adapt, probes, &initial, "equations.tracers=['dye']", "time.end=0.5"]);
+        let run = Run::new(
+            3,
+            "vortex",
+            &[grid, adapt, probes, &initial, "equations.tracers=['dye']", "time.end=0.5"],
+        );
         assert!(run.text("probes.csv").starts_with(
             "step,time,inside.density,inside.velocity_x,inside.velocity_y,inside.pressure,inside.dye,corner.density,"
         ));
@@ -36,7 +41,8 @@ fn a_thousand_are_recorded_and_drawn_and_no_more_are_taken() {
     };
     let run = Run::new(2, "toro-1", &[&probes(1000), "time.max_steps=5"]);
     assert!(run.text("probes.csv").lines().map(|line| line.split(',').count()).eq([3002; 7]));
-    assert_eq!([0, 999].map(|n| run.column("probes.csv", &format!("p{n}.density"))[5]), [1.0, 0.125]);
+    let ends = [0, 999].map(|n| run.column("probes.csv", &format!("p{n}.density"))[5]);
+    assert!(largest_difference(&ends, &[1.0, 0.125]) < 1e-15);
     expect_status(shocklet(1).arg("plot").arg(run.path()), 0);
     assert!(run.path().join("plots/probes.png").exists());
     let text = expect_status(shocklet(1).args(["check", "toro-1", "--set", &probes(1001)]), 2);

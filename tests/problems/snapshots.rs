@@ -19,15 +19,25 @@ fn its_totals_are_kept_on_any_grid_and_at_any_degree() {
     ] {
         let file = case_file(&one_state(cells, &format!("{gas}, dye = 'x < 0.4'"), "wall", 0.02));
         let (case, geometry) = (file.path().to_str().unwrap(), format!("grid.geometry={geometry}"));
-        let run = |settings: &[&str]| Run::new(1, case, &[&["equations.tracers=['dye']", &geometry], settings].concat());
+        let run = |settings: &[&str]| {
+            Run::new(1, case, &[&["equations.tracers=['dye']", &geometry], settings].concat())
+        };
         for old in [run(&[]), run(&["grid.adapt=true", "scheme.degree=1", "scheme.limiter=moment"])] {
-            let schemes = [["scheme.degree=3", "grid.adapt=true"], ["scheme.degree=1", "scheme.limiter=moment"], ["scheme.degree=0"; 2]];
+            let schemes = [
+                ["scheme.degree=3", "grid.adapt=true"],
+                ["scheme.degree=1", "scheme.limiter=moment"],
+                ["scheme.degree=0"; 2],
+            ];
             for (cells, scheme) in others.into_iter().zip(schemes) {
                 let (start, cells) = (from(&snapshots(old.path())[1]), format!("grid.cells={cells}"));
                 let new = run(&[&start, &cells, scheme[0], scheme[1], "time.max_steps=3"]);
                 for name in ["mass", "momentum_x", "energy", "total_dye"] {
-                    let (before, after) = (old.column("history.csv", name).pop().unwrap(), new.column("history.csv", name)[0]);
-                    assert!((after / before - 1.0).abs() < 1e-12, "{geometry} {cells}: {name} {after} from {before}");
+                    let (before, after) =
+                        (old.column("history.csv", name).pop().unwrap(), new.column("history.csv", name)[0]);
+                    assert!(
+                        (after / before - 1.0).abs() < 1e-12,
+                        "{geometry} {cells}: {name} {after} from {before}"
+                    );
                 }
             }
         }
@@ -47,10 +57,15 @@ fn stored_files_of_both_formats_start_a_run() {
     for name in ["format-1", "format-2"] {
         let path = format!("{}/tests/data/{name}", env!("CARGO_MANIFEST_DIR"));
         let start = from(Path::new(&format!("{path}.h5")));
-        let run = Run::new(2, &format!("{path}.toml"), &[&start, "time.max_steps=1", "grid.adapt=false"]);
+        let run = Run::new(
+            2,
+            &format!("{path}.toml"),
+            &[&start, "time.max_steps=1", "grid.adapt=false", "exact={}"],
+        );
         let uniform = run.path().join("uniform.h5");
         expect_status(shocklet(1).args(["resample", &format!("{path}.h5"), "--out"]).arg(&uniform), 0);
-        let [old, new] = [&uniform, &snapshots(run.path())[0]].map(|file| dataset::<f64>(file, "state").iter().sum::<f64>());
+        let [old, new] = [&uniform, &snapshots(run.path())[0]]
+            .map(|file| dataset::<f64>(file, "state").iter().sum::<f64>());
         assert!((new / old - 1.0).abs() < 1e-3, "{name}: {new} from {old}");
     }
 }
@@ -63,7 +78,10 @@ fn a_resume_does_not_need_the_file_and_force_does_not_delete_it() {
     let whole = Run::new(1, "toro-1", &settings);
     expect_status(run_command(1, "toro-1", &settings, old.path()).arg("--force"), 2);
     assert_eq!(snapshots(old.path()).len(), 2);
-    expect_status(&mut run_command(2, "toro-1", &[&settings[..], &["time.max_steps=7"]].concat(), folder.path()), 0);
+    expect_status(
+        &mut run_command(2, "toro-1", &[&settings[..], &["time.max_steps=7"]].concat(), folder.path()),
+        0,
+    );
     drop(old);
     expect_status(run_command(3, "toro-1", &settings, folder.path()).arg("--resume"), 0);
     assert_eq!(results(folder.path()).1, results(whole.path()).1);

@@ -12,15 +12,18 @@ const BESIDE_A_WALL: &str = "{ density = '1 + 0.3*sin(2*pi*ACROSS)*ALONG', veloc
 
 #[test]
 fn a_slab_gives_the_result_of_a_wall() {
-    let schemes = SCHEMES.into_iter().chain(["indicator.kind=kxrcf", "indicator.kind=harten", "indicator.kind=all"]);
+    let schemes =
+        SCHEMES.into_iter().chain(["indicator.kind=kxrcf", "indicator.kind=harten", "indicator.kind=all"]);
     let tubes = Tube::IN_1D.into_iter().chain(Tube::IN_2D).enumerate();
-    for ((n, tube), (m, scheme)) in tubes.flat_map(|tube| schemes.clone().enumerate().map(move |it| (tube, it))) {
+    for ((n, tube), (m, scheme)) in
+        tubes.flat_map(|tube| schemes.clone().enumerate().map(move |it| (tube, it)))
+    {
         let settings = format!("{scheme} scheme.degree={}", (n + m) % 5);
         let case = |cells| tube.case([cells, 8], BESIDE_A_WALL, ["'wall'"; 2], 0.06);
         let slab = case(32) + &tube.spelled("[[solid]]\nwhere = 'ALONG > 0.75'");
         let range = format!("grid.{}={}", if n < 4 { "x" } else { "y" }, ["[0,0.75]", "[0.25,1]"][n % 2]);
-        let [slab, wall] =
-            [solve(&slab, &settings), solve(&case(24), &format!("{settings} {range}"))].map(|it| it.simulation);
+        let [slab, wall] = [solve(&slab, &settings), solve(&case(24), &format!("{settings} {range}"))]
+            .map(|it| it.simulation);
         for v in 0..wall.solution().variables() {
             let difference = largest_difference(&fluid_means(&slab, v), &fluid_means(&wall, v));
             assert!(difference < 1e-10, "{tube:?} {settings}: variable {v} differs by {difference}");

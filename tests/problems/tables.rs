@@ -10,7 +10,9 @@ const CLEAN: &str = "x,density,velocity,pressure\n0,1.5,0.25,2\n0.5,0.125,-1,0.0
 
 fn from_table(cells: &[usize], bytes: &[u8], settings: &[&str]) -> Result<Simulation, String> {
     let folder = tempfile::tempdir().unwrap();
-    let case = one_state(cells, "", "wall", 1.0).replace("given = {  }", "").replace("use = 'given'", "from = 'table.csv'");
+    let case = one_state(cells, "", "wall", 1.0)
+        .replace("given = {  }", "")
+        .replace("use = 'given'", "from = 'table.csv'");
     std::fs::write(folder.path().join("table.csv"), bytes).unwrap();
     std::fs::write(folder.path().join("case.toml"), case).unwrap();
     let settings = [&["indicator.kind=none"], settings].concat();
@@ -28,20 +30,30 @@ fn values_between_rows_are_interpolated_linearly() {
     let mut table = "y,x,pressure,velocity_y,velocity_x,density,dye\n".to_owned();
     for (x, y) in [1.0, 0.3, 0.0].into_iter().flat_map(|x| [0.0, 1.0, 0.9].map(|y| (x, y))) {
         let dye = x / 2.0;
-        writeln!(table, "{y},{x},{},{},{},{},{dye}", 2.0 - x * y, 3.0 * y, x - y, 1.0 + x + 2.0 * y * x).unwrap();
+        writeln!(table, "{y},{x},{},{},{},{},{dye}", 2.0 - x * y, 3.0 * y, x - y, 1.0 + x + 2.0 * y * x)
+            .unwrap();
     }
     let read = from_table(&[6, 5], table.as_bytes(), &["equations.tracers=['Dye']"]).unwrap();
-    let given = start(&one_state(&[6, 5], state, "wall", 1.0), "equations.tracers=['Dye'] indicator.kind=none");
+    let given =
+        start(&one_state(&[6, 5], state, "wall", 1.0), "equations.tracers=['Dye'] indicator.kind=none");
     assert!(largest_difference(&all_values(&read), &all_values(&given)) < 1e-14);
 
-    let read = from_table(&[8], b"x u\n0 -1\n1 3", &["equations.kind=burgers", "boundary={left='outflow',right='outflow'}"]);
-    let given = start(&one_state(&[8], "u = '4*x - 1'", "outflow", 1.0), "equations.kind=burgers indicator.kind=none");
+    let read = from_table(
+        &[8],
+        b"x u\n0 -1\n1 3",
+        &["equations.kind=burgers", "boundary={left='outflow',right='outflow'}"],
+    );
+    let given = start(
+        &one_state(&[8], "u = '4*x - 1'", "outflow", 1.0),
+        "equations.kind=burgers indicator.kind=none",
+    );
     assert!(largest_difference(&all_values(&read.unwrap()), &all_values(&given)) < 1e-15);
 }
 
 #[test]
 fn each_way_of_saving_it_gives_the_clean_files_result() {
-    let utf16 = |text: String, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+    let utf16 =
+        |text: String, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
     let texts = [
         CLEAN.replace(',', ";"),
         CLEAN.replace(',', "\t"),

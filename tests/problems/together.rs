@@ -58,8 +58,13 @@ fn any_number_of_ranks_and_a_resume_give_the_same_bytes() {
     fs::write(folder.path().join("case.toml"), CASE).unwrap();
     fs::write(folder.path().join("charge.csv"), TABLE).unwrap();
     let case = folder.path().join("case.toml").display().to_string();
-    let planar = ["grid.geometry=planar", "boundary.bottom=wall", "grid.adapt=true", "indicator.kind=multiwavelet"];
-    for (n, settings) in [&[][..], &["grid.adapt=true"], &["scheme.limiter=moment", "scheme.degree=2"], &planar].into_iter().enumerate() {
+    let planar =
+        ["grid.geometry=planar", "boundary.bottom=wall", "grid.adapt=true", "indicator.kind=multiwavelet"];
+    for (n, settings) in
+        [&[][..], &["grid.adapt=true"], &["scheme.limiter=moment", "scheme.degree=2"], &planar]
+            .into_iter()
+            .enumerate()
+    {
         let (alone, many) = (Run::new(1, &case, settings), Run::new(5 + n, &case, settings));
         assert!(results(many.path()) == results(alone.path()), "{settings:?}");
         assert_eq!(many.text("probes.csv"), alone.text("probes.csv"));
@@ -73,6 +78,9 @@ fn any_number_of_ranks_and_a_resume_give_the_same_bytes() {
 
         expect_status(shocklet(1).arg("plot").arg(&out), 0);
         assert!(out.join("plots/tracer-ash.png").exists());
-        expect_status(shocklet(2).arg("resample").arg(&snapshots(&out)[2]).arg("--out").arg(out.join("uniform.h5")), 0);
+        expect_status(
+            shocklet(2).arg("resample").arg(&snapshots(&out)[2]).arg("--out").arg(out.join("uniform.h5")),
+            0,
+        );
     }
 }

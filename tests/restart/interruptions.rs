@@ -61,7 +61,12 @@ fn twenty_kills_lose_nothing() {
     const SEED: u64 = 2014;
     let folder = tempfile::tempdir().unwrap();
     // A snapshot after every few steps, so that the run is mostly writing.
-    let settings = ["grid.cells=[40,12]", "time.end=5", "output.every=0.002", "output.probes={ a = [0.3, 0.1], b = [3.9, 1] }"];
+    let settings = [
+        "grid.cells=[40,12]",
+        "time.end=5",
+        "output.every=0.002",
+        "output.probes={ a = [0.3, 0.1], b = [3.9, 1] }",
+    ];
     let partial = |number: usize| folder.path().join(format!("snapshot_{number:04}.h5.partial"));
     let mut torn = 0;
     for kill in 0..20 {

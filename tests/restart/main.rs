@@ -50,7 +50,7 @@ fn assert_same_run(folder: &Path, unbroken: &Run) {
     let last = |folder| solution_bits(&snapshots(folder).pop().unwrap());
     assert!(last(folder) == last(unbroken.path()));
     assert_eq!(fs::read_to_string(folder.join("history.csv")).unwrap(), unbroken.text("history.csv"));
-assert!(fs::read(folder.join("probes.csv")).ok() == fs::read(unbroken.path().join("probes.csv")).ok());
+    assert!(fs::read(folder.join("probes.csv")).ok() == fs::read(unbroken.path().join("probes.csv")).ok());
     for key in ["status", "time", "steps", "troubled_average_percent", "troubled_max_percent"] {
         assert_eq!(summary(folder)[key], unbroken.summary()[key], "{key}");
     }

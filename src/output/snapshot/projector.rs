@@ -1,7 +1,8 @@
 //! Projecting a snapshot onto the cells of another case, of any size and degree, which keeps the totals.
 //!
 //! A cell is troubled if it overlaps one that was. With subcells it then gets their means, so that a
-//! shock does not ring. Only the parts of the file that were last used are held.
+//! shock does not ring. An old cell is read as subcells too if its polynomials may not be physical
+//! throughout. Only the parts of the file that were last used are held.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -42,7 +43,8 @@ pub(crate) struct Projector {
     rulers: [[Ruler; 2]; 2],
     /// For each new variable, the old one, unless it is a new tracer.
     origins: Vec<Option<usize>>,
-    mender: Mender,
+    /// Of the old case and the new.
+    menders: [Mender; 2],
     pages: RefCell<HashMap<[usize; 2], Page>>,
     overlaps: RefCell<[HashMap<usize, Overlaps>; 2]>,
 }
@@ -58,7 +60,7 @@ impl Projector {
         Self {
             rulers: [old, case].map(|case| [0, 1].map(|axis| Ruler::new(case, axis))),
             origins: (0..variables).map(Some).chain(tracers).collect(),
-            mender: case.mender(),
+            menders: [old, case].map(Case::mender),
             case: case.clone(),
             pages: RefCell::default(),
             overlaps: RefCell::default(),
@@ -119,9 +121,11 @@ impl Projector {
         planes(values, base);
         for pair @ [across, up] in pairs() {
             self.visit([across.old, up.old], |old, flags| {
-                let [along_x, along_y] = pair.map(|it| {
-                    &it.weights[usize::from(self.snapshot.case.scheme.is_cut(flags))][usize::from(is_cut)]
-                });
+                let was_cut = is_same
+                    || self.snapshot.case.scheme.is_cut(flags)
+                    || !self.menders[0].holds_throughout(old);
+                let [along_x, along_y] =
+                    pair.map(|it| &it.weights[usize::from(was_cut)][usize::from(is_cut)]);
                 for ((new, origin), base) in values.chunks_exact_mut(n * lines).zip(&self.origins).zip(base) {
                     let Some(old) = origin.map(|v| &old[v * old_n * old_lines..][..old_n * old_lines]) else {
                         continue;
@@ -142,7 +146,7 @@ impl Projector {
             })?;
         }
         if !is_cut && !is_same {
-            self.mender.mend(values, 0, cell);
+            self.menders[1].mend(values, 0, cell);
         }
         Ok(Some(flags))
     }

@@ -153,10 +153,14 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
                                     upper[p] = own[p].of_right_neighbour(upper[p]);
                                 }
                             }
-                            self.crossers.note(tracer, upwind.between_cells([lower, upper], rises, is_cut));
+                            self.crossers.note(
+                                tracer,
+                                upwind.between_cells([lower, upper], rises, is_cut),
+                                is_cut.is_some(),
+                            );
                         }
                         for (tracer, flux) in (0..MAX_TRACERS).zip(&mut fluxes[line * count..][..count]) {
-                            *flux = mass * self.crossers.value(tracer);
+                            *flux = mass * self.crossers.value(tracer, is_cut.is_some());
                         }
                     }
                 }
@@ -204,11 +208,14 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
                                 own[p],
                                 if p + 1 == N { after } else { own[p + 1] },
                             ];
-                            self.crossers
-                                .note(tracer, self.upwind.between_subcells(p, values, mass.gt(V::zero())));
+                            self.crossers.note(
+                                tracer,
+                                self.upwind.between_subcells(p, values, mass.gt(V::zero())),
+                                true,
+                            );
                         }
                         for tracer in 0..count {
-                            fluxes[tracer][axis][line][p] = mass * self.crossers.value(tracer);
+                            fluxes[tracer][axis][line][p] = mass * self.crossers.value(tracer, true);
                         }
                     }
                 }

@@ -13,8 +13,8 @@ pub(in crate::solver) const SLACK: f64 = 1e-13;
 /// For the upper face of a subcell.
 #[derive(Clone, Copy)]
 struct Reach {
-    /// The distance to it, over that between the points of the two neighbours.
-    of_span: f64,
+    /// The distance to it, over those to the points of the subcells behind and ahead.
+    of_gaps: [f64; 2],
     /// The same over the distance to the lower face.
     of_other: f64,
 }
@@ -26,34 +26,65 @@ pub(super) struct Upwind<const N: usize> {
     reaches: [Reach; N],
 }
 
+/// One tracer at a face.
+#[derive(Clone, Copy)]
+pub(super) struct Crosser<V> {
+    nearest: V,
+    /// In a subcell, by the slope behind it and by that ahead. A polynomial has only one.
+    changes: [V; 2],
+    /// The most that it may change.
+    room: V,
+}
+
 /// The values of each tracer at one face, before and after they are limited.
+///
+/// In subcells all take the slope that is steeper for most. For one tracer that is superbee, which
+/// keeps its edge as sharp as a contact.
 pub(super) struct Crossers<V> {
     nearest: [V; MAX_TRACERS],
-    changes: [V; MAX_TRACERS],
-    share: V,
+    changes: [[V; 2]; MAX_TRACERS],
+    shares: [V; 2],
+    /// By how much the second changes exceed the first.
+    lean: V,
 }
 
 impl<V: Lanes> Crossers<V> {
     pub fn new() -> Self {
-        Self { nearest: [V::zero(); MAX_TRACERS], changes: [V::zero(); MAX_TRACERS], share: V::zero() }
+        let zero = V::zero();
+        Self {
+            nearest: [zero; MAX_TRACERS],
+            changes: [[zero; 2]; MAX_TRACERS],
+            shares: [zero; 2],
+            lean: zero,
+        }
     }
 
-    /// The tracers come in their order. Each may change by its `room`.
+    /// The tracers come in their order. `is_cut` tells whether any lane has subcells.
     #[inline(always)]
-    pub fn note(&mut self, tracer: usize, [nearest, change, room]: [V; 3]) {
+    pub fn note(&mut self, tracer: usize, Crosser { nearest, changes, room }: Crosser<V>, is_cut: bool) {
         let room = room + V::splat(SLACK);
-        (self.nearest[tracer], self.changes[tracer]) = (nearest, change);
+        (self.nearest[tracer], self.changes[tracer]) = (nearest, changes);
         if tracer == 0 {
-            self.share = V::splat(1.0);
+            (self.shares, self.lean) = ([V::splat(1.0); 2], V::zero());
         }
-        if change.abs().gt(room).any() {
-            self.share = V::select(change.abs().gt(room), (room / change.abs()).min(self.share), self.share);
+        for (share, change) in self.shares.iter_mut().zip(changes).take(1 + usize::from(is_cut)) {
+            if change.abs().gt(room).any() {
+                *share = V::select(change.abs().gt(room), (room / change.abs()).min(*share), *share);
+            }
+        }
+        if is_cut {
+            self.lean = self.lean + (changes[1].abs() - changes[0].abs());
         }
     }
 
     #[inline(always)]
-    pub fn value(&self, tracer: usize) -> V {
-        self.share.mul_add(self.changes[tracer], self.nearest[tracer]).max(V::zero()).min(V::splat(1.0))
+    pub fn value(&self, tracer: usize, is_cut: bool) -> V {
+        let (mut share, [mut change, other]) = (self.shares[0], self.changes[tracer]);
+        if is_cut {
+            let ahead = self.lean.gt(V::zero());
+            (share, change) = (V::select(ahead, self.shares[1], share), V::select(ahead, other, change));
+        }
+        share.mul_add(change, self.nearest[tracer]).max(V::zero()).min(V::splat(1.0))
     }
 }
 
@@ -63,7 +94,8 @@ impl<const N: usize> Upwind<N> {
             let before = if p == 0 { -2.0 - basis.nodes[0] } else { basis.nodes[p - 1] };
             let after = if p + 1 == N { 2.0 + basis.nodes[0] } else { basis.nodes[p + 1] };
             let reach = basis.subcell_edge(p + 1) - basis.nodes[p];
-            Reach { of_span: reach / (after - before), of_other: reach / (basis.weights[p] - reach) }
+            let gaps = [basis.nodes[p] - before, after - basis.nodes[p]];
+            Reach { of_gaps: gaps.map(|gap| reach / gap), of_other: reach / (basis.weights[p] - reach) }
         });
         Self { end: basis.interpolation(-1.0), reaches }
     }
@@ -76,36 +108,39 @@ impl<const N: usize> Upwind<N> {
         [lower, upper]: [[V; N]; 2],
         rises: V::Mask,
         cut: Option<V::Mask>,
-    ) -> [V; 3] {
+    ) -> Crosser<V> {
         let (nearest, mut change) = (V::select(rises, lower[0], upper[0]), V::zero());
         for p in 1..N {
             change = V::splat(self.end[p]).mul_add(V::select(rises, lower[p], upper[p]) - nearest, change);
         }
         let room = V::select(change.gt(V::zero()), V::splat(1.0) - nearest, nearest);
-        let Some(cut) = cut else { return [nearest, change, room] };
+        let Some(cut) = cut else { return Crosser { nearest, changes: [change; 2], room } };
         let (behind, ahead) =
             (V::select(rises, lower[1 % N], upper[1 % N]), V::select(rises, upper[0], lower[0]));
-        let Reach { of_span, of_other } = self.reaches[N - 1];
-        let sloped = Self::sloped([behind, nearest, ahead], [V::splat(of_span), V::splat(of_other)]);
-        [nearest, V::select(cut, sloped[1], change), V::select(cut, sloped[2], room)]
+        let Reach { of_gaps: [first, second], of_other } = self.reaches[N - 1];
+        let sloped =
+            Self::sloped([behind, nearest, ahead], [V::splat(first), V::splat(second), V::splat(of_other)]);
+        let changes = [V::select(cut, sloped.changes[0], change), V::select(cut, sloped.changes[1], change)];
+        Crosser { nearest, changes, room: V::select(cut, sloped.room, room) }
     }
 
     /// The same for the lower face of subcell `p`, given the values of two subcells on either side.
     #[inline(always)]
-    pub fn between_subcells<V: Lanes>(&self, p: usize, [a, b, c, d]: [V; 4], rises: V::Mask) -> [V; 3] {
+    pub fn between_subcells<V: Lanes>(&self, p: usize, [a, b, c, d]: [V; 4], rises: V::Mask) -> Crosser<V> {
         let (lower, upper) = (self.reaches[p - 1], self.reaches[N - 1 - p]);
         let reach = [
-            V::select(rises, V::splat(lower.of_span), V::splat(upper.of_span)),
+            V::select(rises, V::splat(lower.of_gaps[0]), V::splat(upper.of_gaps[0])),
+            V::select(rises, V::splat(lower.of_gaps[1]), V::splat(upper.of_gaps[1])),
             V::select(rises, V::splat(lower.of_other), V::splat(upper.of_other)),
         ];
         Self::sloped([V::select(rises, a, d), V::select(rises, b, c), V::select(rises, c, b)], reach)
     }
 
-    /// The central slope, with the room that leaves both faces between the neighbours.
+    /// Its room leaves both faces between the neighbours. `reach` has the numbers of a [`Reach`].
     #[inline(always)]
-    fn sloped<V: Lanes>([behind, nearest, ahead]: [V; 3], [of_span, of_other]: [V; 2]) -> [V; 3] {
-        let steps = [(nearest - behind) * of_other, ahead - nearest];
+    fn sloped<V: Lanes>([behind, nearest, ahead]: [V; 3], reach: [V; 3]) -> Crosser<V> {
+        let steps = [(nearest - behind) * reach[2], ahead - nearest];
         let room = steps[0].min(steps[1]).max(-steps[0].max(steps[1])).max(V::zero());
-        [nearest, (ahead - behind) * of_span, room]
+        Crosser { nearest, changes: [(nearest - behind) * reach[0], steps[1] * reach[1]], room }
     }
 }
