@@ -35,6 +35,8 @@ pub(super) struct Pairs<V, L, M, const N: usize> {
     pub faces: Faces,
     /// For each tile of the latest row.
     shares: Vec<Shares<V>>,
+    /// For each tile and tracer of that row, half its mean and its share of the detail above it.
+    tracers: Vec<[V; 2]>,
     law: PhantomData<L>,
 }
 
@@ -118,6 +120,7 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
             weights: Weights::new(&Basis::new(N - 1), if N == 2 && L::DIMENSIONS == 2 { 2.0 } else { 1.0 }),
             faces,
             shares: vec![shares; team.block.cells[0].div_ceil(V::WIDTH) + 2],
+            tracers: Vec::new(),
             law: PhantomData,
         }
     }
@@ -223,49 +226,58 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
         if L::IS_GAS { field.values_per_cell() / Tile::<V, L, N>::POINTS } else { L::VARIABLES }
     }
 
-    /// Takes the tracers and the bodies into the `numbers` of the lower faces of some tiles.
-    fn amend(
-        weights: &Weights,
-        measure: M,
-        field: &Field,
-        j: isize,
-        tiles: Range<usize>,
-        axis: usize,
-        numbers: &mut [f64],
-    ) {
+    /// Takes the tracers and the bodies into what [`Self::measure_faces`] has just found.
+    fn amend(&mut self, field: &Field, j: isize, tiles: Range<usize>, wanted: [bool; 2], end: usize) {
+        let count = Self::variables(field) - L::VARIABLES;
+        self.tracers.resize(count * self.shares.len(), [V::zero(); 2]);
         V::run(
             #[inline(always)]
             || {
-                let rows =
-                    [TileRow::<V, L, N>::new(field, j - axis as isize), TileRow::<V, L, N>::new(field, j)];
-                for (t, numbers) in tiles.zip(numbers.chunks_exact_mut(V::WIDTH)) {
-                    let (mut number, mut density) = (V::load(numbers), [V::zero(); 3]);
-                    for v in (L::VARIABLES - 1..Self::variables(field))
-                        .take(if Self::variables(field) > L::VARIABLES { usize::MAX } else { 0 })
+                let (weights, measure, first) = (self.weights, self.measure, (tiles.start - 1) * V::WIDTH);
+                let (shares, mut before) = (&self.shares[tiles.clone()], [[V::zero(); 2]; MAX_TRACERS]);
+                let (row, tracers) =
+                    (TileRow::<V, L, N>::new(field, j), &mut self.tracers[tiles.start * count..]);
+                for (tracer, before) in before[..count].iter_mut().enumerate() {
+                    *before = weights.shares(row.variable(L::VARIABLES + tracer).tile(tiles.start - 1), 0, 0);
+                }
+                let starts =
+                    [0, L::DIMENSIONS - 1].map(|axis| self.faces.index(axis, [first as isize, j.max(0)]));
+                for ((n, t), shares) in tiles.enumerate().zip(shares) {
+                    let mut numbers = [V::zero(); 2];
+                    for axis in (0..L::DIMENSIONS).filter(|&axis| wanted[axis]) {
+                        numbers[axis] = V::load(&self.faces.plane(axis)[starts[axis] + n * V::WIDTH..]);
+                    }
+                    let old = numbers;
+                    for (tracer, (before, below)) in
+                        before.iter_mut().zip(&mut tracers[n * count..][..count]).enumerate()
                     {
-                        // The density comes first, in the place of the energy.
-                        let v = if v < L::VARIABLES { 0 } else { v };
-                        let own = rows[1].variable(v).tile(t);
-                        let (mut lower, upper) = (
-                            weights.shares(rows[0].variable(v).tile(t + axis - 1), axis, 0),
-                            weights.shares(own, axis, 1),
-                        );
-                        if axis == 0 {
-                            let next = weights.shares(own, 0, 0);
-                            lower =
-                                [next[0].of_left_neighbour(lower[0]), next[1].of_left_neighbour(lower[1])];
-                        }
-                        let parts = [lower[0], upper[0], lower[1] + upper[1]];
-                        if v == 0 {
-                            density = parts
-                        } else {
-                            number = measure.with_tracer(number, density, parts)
+                        let tile = row.variable(L::VARIABLES + tracer).tile(t);
+                        for axis in 0..L::DIMENSIONS {
+                            let (own, [mean, share]) =
+                                (weights.shares(tile, axis, 0), weights.shares(tile, axis, 1));
+                            let mut lower =
+                                std::mem::replace(if axis == 0 { &mut *before } else { &mut *below }, own);
+                            if axis == 0 {
+                                lower =
+                                    [own[0].of_left_neighbour(lower[0]), own[1].of_left_neighbour(lower[1])];
+                            }
+                            let density = [shares.lower[axis][0], shares.own[0], shares.details[axis][0]];
+                            numbers[axis] = measure.with_tracer(
+                                numbers[axis],
+                                density,
+                                [lower[0], mean, lower[1] + share],
+                            );
                         }
                     }
-                    if let Some(solids) = field.solids() {
-                        number = number.keep(!V::mask_of(solids.row(j)[t] | solids.beside(j, t, axis, 0)));
+                    let inside = V::first(end.saturating_sub(first + n * V::WIDTH).min(V::WIDTH));
+                    for axis in (0..L::DIMENSIONS).filter(|&axis| wanted[axis]) {
+                        if let Some(solids) = field.solids() {
+                            numbers[axis] = numbers[axis]
+                                .keep(!V::mask_of(solids.row(j)[t] | solids.beside(j, t, axis, 0)));
+                        }
+                        V::select(inside, numbers[axis], old[axis])
+                            .store(&mut self.faces.plane_mut(axis)[starts[axis] + n * V::WIDTH..]);
                     }
-                    number.store(numbers);
                 }
             },
         )
@@ -310,13 +322,13 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> Pairs<V, L, M, N> {
                     for (shares, sizes) in shares.iter().zip(sizes.chunks_exact_mut(V::WIDTH)) {
                         measure.of([&shares.lower[axis], &shares.own], &shares.details[axis]).store(sizes);
                     }
-                    if Self::variables(field) > L::VARIABLES || field.solids().is_some() {
-                        Self::amend(&weights, measure, field, j, tiles.clone(), axis, sizes);
-                    }
                     beyond.store(&mut sizes[end..]);
                 }
             },
-        )
+        );
+        if Self::variables(field) > L::VARIABLES || field.solids().is_some() {
+            self.amend(field, j, tiles, wanted, end as usize);
+        }
     }
 }
 

@@ -56,17 +56,30 @@ impl<'a, V: Lanes, L: Law, const N: usize> Laden<'a, V, L, N> {
         }
     }
 
-    /// The lanes that have a mass fraction outside [0, 1], and a positive density.
+    /// Where the density is positive, cuts off the round-off that is outside [0, 1], or returns the lanes that have more.
     #[inline(always)]
-    pub fn strays(&self) -> V::Mask {
+    pub fn clip(&mut self) -> V::Mask {
         let (density, mut least) = (self.density.values(), V::zero());
         for tracer in self.tracers.chunks_exact(Self::POINTS) {
             for n in 0..Self::POINTS {
                 least = tracer[n].min(density[n] - tracer[n]).min(least);
             }
         }
-        let strays = least.lt(V::zero());
-        if strays.any() { strays & self.dense() } else { strays }
+        if !least.lt(V::zero()).any() {
+            return V::first(0);
+        }
+        let mut thinnest = density[0];
+        for n in 1..Self::POINTS {
+            thinnest = thinnest.min(density[n]);
+        }
+        let (dense, strays) = (thinnest.gt(V::zero()), least.lt(V::splat(-ROUND_OFF) * thinnest));
+        let clipped = dense & !strays & least.lt(V::zero());
+        for tracer in self.tracers.chunks_exact_mut(Self::POINTS) {
+            for n in 0..Self::POINTS {
+                tracer[n] = V::select(clipped, tracer[n].max(V::zero()).min(density[n]), tracer[n]);
+            }
+        }
+        dense & strays
     }
 
     /// The lanes whose density is positive at all points.

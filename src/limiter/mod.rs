@@ -131,6 +131,6 @@ pub(crate) fn limiter<V: Lanes, L: Law, const N: usize>(
 }
 
 /// Keeps the lower of two cells' indices.
-fn note_first(first: &mut Option<usize>, cell: usize) {
+pub(crate) fn note_first(first: &mut Option<usize>, cell: usize) {
     *first = Some(first.map_or(cell, |first| first.min(cell)));
 }

@@ -58,6 +58,15 @@ impl<const N: usize> Divergence<N> {
         Self { operator: self.operator.scaled(dt), rates: self.rates.map(|rate| rate * dt) }
     }
 
+    /// [`Self::round`] if there is a `metric`, and else [`Self::planar`].
+    #[inline(always)]
+    pub fn of<V: Lanes>(&self, fluxes: &LineFluxes<V, N>, cut: u8, metric: Option<&[V]>) -> [V; N] {
+        match metric {
+            Some(metric) => self.round(fluxes, cut, metric),
+            None => self.planar(fluxes, cut),
+        }
+    }
+
     /// `cut` marks the lanes that are.
     #[inline(always)]
     pub fn planar<V: Lanes>(&self, fluxes: &LineFluxes<V, N>, cut: u8) -> [V; N] {

@@ -5,7 +5,7 @@
 
 use crate::basis::{Basis, Row};
 use crate::equations::MAX_TRACERS;
-use crate::simd::{Lanes, Mask};
+use crate::simd::Lanes;
 
 /// A change below this is round-off, and does not hold the other tracers back.
 pub(in crate::solver) const SLACK: f64 = 1e-13;
@@ -59,31 +59,26 @@ impl<V: Lanes> Crossers<V> {
         }
     }
 
-    /// The tracers come in their order. `is_cut` tells whether any lane has subcells.
+    /// The tracers come in their order.
     #[inline(always)]
-    pub fn note(&mut self, tracer: usize, Crosser { nearest, changes, room }: Crosser<V>, is_cut: bool) {
+    pub fn note(&mut self, tracer: usize, Crosser { nearest, changes, room }: Crosser<V>) {
         let room = room + V::splat(SLACK);
         (self.nearest[tracer], self.changes[tracer]) = (nearest, changes);
         if tracer == 0 {
             (self.shares, self.lean) = ([V::splat(1.0); 2], V::zero());
         }
-        for (share, change) in self.shares.iter_mut().zip(changes).take(1 + usize::from(is_cut)) {
-            if change.abs().gt(room).any() {
-                *share = V::select(change.abs().gt(room), (room / change.abs()).min(*share), *share);
-            }
+        for n in 0..2 {
+            let size = changes[n].abs();
+            self.shares[n] = V::select(size.gt(room), (room / size).min(self.shares[n]), self.shares[n]);
         }
-        if is_cut {
-            self.lean = self.lean + (changes[1].abs() - changes[0].abs());
-        }
+        self.lean = self.lean + (changes[1].abs() - changes[0].abs());
     }
 
     #[inline(always)]
-    pub fn value(&self, tracer: usize, is_cut: bool) -> V {
-        let (mut share, [mut change, other]) = (self.shares[0], self.changes[tracer]);
-        if is_cut {
-            let ahead = self.lean.gt(V::zero());
-            (share, change) = (V::select(ahead, self.shares[1], share), V::select(ahead, other, change));
-        }
+    pub fn value(&self, tracer: usize) -> V {
+        let (ahead, changes) = (self.lean.gt(V::zero()), self.changes[tracer]);
+        let (share, change) =
+            (V::select(ahead, self.shares[1], self.shares[0]), V::select(ahead, changes[1], changes[0]));
         share.mul_add(change, self.nearest[tracer]).max(V::zero()).min(V::splat(1.0))
     }
 }
@@ -100,21 +95,33 @@ impl<const N: usize> Upwind<N> {
         Self { end: basis.interpolation(-1.0), reaches }
     }
 
-    /// For [`Crossers::note`], between two cells whose values are counted inwards from the face.
-    /// `rises` tells where the lower is upwind, and `cut` where the upwind one has subcells, if anywhere.
+    /// The nearest value upwind of a face, and the change from there to the trace. The two cells'
+    /// values are counted inwards from the face, and `rises` tells where the lower is upwind.
+    #[inline(always)]
+    fn towards_trace<V: Lanes>(&self, [lower, upper]: [[V; N]; 2], rises: V::Mask) -> [V; 2] {
+        let (nearest, mut change) = (V::select(rises, lower[0], upper[0]), V::zero());
+        for p in 1..N {
+            change = V::splat(self.end[p]).mul_add(V::select(rises, lower[p], upper[p]) - nearest, change);
+        }
+        [nearest, change]
+    }
+
+    #[inline(always)]
+    pub fn trace<V: Lanes>(&self, shores: [[V; N]; 2], rises: V::Mask) -> V {
+        let [nearest, change] = self.towards_trace(shores, rises);
+        nearest + change
+    }
+
+    /// For [`Crossers::note`]. `cut` tells where the upwind cell has subcells.
     #[inline(always)]
     pub fn between_cells<V: Lanes>(
         &self,
         [lower, upper]: [[V; N]; 2],
         rises: V::Mask,
-        cut: Option<V::Mask>,
+        cut: V::Mask,
     ) -> Crosser<V> {
-        let (nearest, mut change) = (V::select(rises, lower[0], upper[0]), V::zero());
-        for p in 1..N {
-            change = V::splat(self.end[p]).mul_add(V::select(rises, lower[p], upper[p]) - nearest, change);
-        }
+        let [nearest, change] = self.towards_trace([lower, upper], rises);
         let room = V::select(change.gt(V::zero()), V::splat(1.0) - nearest, nearest);
-        let Some(cut) = cut else { return Crosser { nearest, changes: [change; 2], room } };
         let (behind, ahead) =
             (V::select(rises, lower[1 % N], upper[1 % N]), V::select(rises, upper[0], lower[0]));
         let Reach { of_gaps: [first, second], of_other } = self.reaches[N - 1];
