@@ -6,7 +6,7 @@ use crate::equations::{Law, MAX_TRACERS};
 use crate::grid::{Field, Marks, Piece, Tile};
 use crate::simd::{Lanes, Mask};
 
-impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
+impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Courier<V, L, N, ONE> {
     /// A line's fractions on both sides of the face that ends it, counted inwards from that.
     #[inline(always)]
     fn shores<const AXIS: usize>(own: &[V], next: &[V], line: usize) -> [[V; N]; 2] {
@@ -27,7 +27,7 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
             #[inline(always)]
             || {
                 let (upwind, count, mut crossers) =
-                    (self.upwind, self.count.min(MAX_TRACERS), Crossers::new());
+                    (self.upwind, self.count().min(MAX_TRACERS), Crossers::new());
                 let (j, size, tiles) =
                     (piece.j, count * Self::POINTS, piece.tiles.start + AXIS - 1..piece.tiles.end);
                 let any_cut = cut.any_in(j, tiles.start..tiles.end + 1)
@@ -82,7 +82,7 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
             #[inline(always)]
             || {
                 let (upwind, count, mut crossers) =
-                    (self.upwind, self.count.min(MAX_TRACERS), Crossers::new());
+                    (self.upwind, self.count().min(MAX_TRACERS), Crossers::new());
                 let (size, marks, masses) = (count * Self::POINTS, cut.row(piece.j), &self.masses[..]);
                 let rows = [&self.rows[0][..], &self.rows[1][..], &self.rows[2][..]];
                 let tiles = (1..).zip(piece.tiles.clone()).filter(|&(_, t)| marks[t] != 0);

@@ -53,9 +53,22 @@ pub(super) fn transport<V: Lanes, L: Law, const N: usize>(
     strip: usize,
     has_equilibrium: bool,
 ) -> Box<dyn Transport> {
+    // A count that is known when compiling saves a fifth of the work. The usual cases are worth their code.
+    if const { L::DIMENSIONS == 2 && (N == 2 || N == 3) } && count == 1 {
+        return courier::<V, L, N, true>(count, team, strip, has_equilibrium);
+    }
+    courier::<V, L, N, false>(count, team, strip, has_equilibrium)
+}
+
+fn courier<V: Lanes, L: Law, const N: usize, const ONE: bool>(
+    count: usize,
+    team: &Team,
+    strip: usize,
+    has_equilibrium: bool,
+) -> Box<dyn Transport> {
     let (basis, points, lines) = (Basis::new(N - 1), Tile::<V, L, N>::POINTS, Tile::<V, L, N>::LINES);
     let (room, masses) = (|each: usize| vec![V::zero(); (strip + 2) * each], L::DIMENSIONS * points);
-    Box::new(Courier::<V, L, N> {
+    Box::new(Courier::<V, L, N, ONE> {
         count,
         mean: basis.mean(),
         upwind: Upwind::new(&basis),
@@ -74,7 +87,7 @@ pub(super) fn transport<V: Lanes, L: Law, const N: usize>(
 }
 
 /// Arrays of tiles begin with the one before the piece, but for the fluxes below and above it.
-struct Courier<V, L, const N: usize> {
+struct Courier<V, L, const N: usize, const ONE: bool> {
     count: usize,
     mean: Row,
     upwind: Upwind<N>,
@@ -98,7 +111,7 @@ struct Courier<V, L, const N: usize> {
     law: PhantomData<L>,
 }
 
-impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
+impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Courier<V, L, N, ONE> {
     const LINES: usize = Tile::<V, L, N>::LINES;
     const POINTS: usize = Tile::<V, L, N>::POINTS;
     const MASSES: usize = L::DIMENSIONS * Self::POINTS;
@@ -106,12 +119,17 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
     const INSIDE: usize = L::DIMENSIONS * Self::LINES * (N - 1);
     const GAS: usize = L::DIMENSIONS + 2;
 
+    #[inline(always)]
+    fn count(&self) -> usize {
+        if ONE { 1 } else { self.count }
+    }
+
     /// Fills one of the `rows` from row `j`. A solid's fractions are zero.
     fn read_row(&mut self, state: &Field, j: isize, piece: &Piece, row: usize) {
         V::run(
             #[inline(always)]
             || {
-                let (stride, size) = (state.values_per_cell(), self.count * Self::POINTS);
+                let (stride, size) = (state.values_per_cell(), self.count() * Self::POINTS);
                 let tiles = vectors::<V>(
                     &state.data()[state.tile_range(j, piece.tiles.start - 1..piece.tiles.end + 1)],
                 );
@@ -136,7 +154,7 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
     }
 }
 
-impl<V: Lanes, L: Law, const N: usize> Transport for Courier<V, L, N> {
+impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Transport for Courier<V, L, N, ONE> {
     fn note_masses(
         &mut self,
         piece: &Piece,
@@ -196,7 +214,7 @@ impl<V: Lanes, L: Law, const N: usize> Transport for Courier<V, L, N> {
     }
 
     fn advance(&mut self, state: &mut Field, piece: &Piece, pinned: Option<Pinned>, advance: Advance) {
-        let (j, size) = (piece.j, self.count * Self::POINTS);
+        let (j, size) = (piece.j, self.count() * Self::POINTS);
         self.rows.rotate_left(1);
         if L::DIMENSIONS == 1 || !piece.is_own() {
             self.read_row(state, j, piece, 1);

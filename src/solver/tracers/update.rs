@@ -7,7 +7,7 @@ use crate::limiter::Advance;
 use crate::simd::{Lanes, prefetch, vectors, vectors_mut};
 use crate::solver::radial::{Divergence, LineFluxes};
 
-impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
+impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Courier<V, L, N, ONE> {
     pub(super) fn update(&mut self, state: &mut Field, piece: &Piece, advance: Advance) {
         let Some(metric) = state.metric() else { return self.update_tiles::<false>(state, piece, advance) };
         let metric = vectors(metric.piece(piece));
@@ -19,7 +19,7 @@ impl<V: Lanes, L: Law, const N: usize> Courier<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let (count, weight, stride) = (self.count, advance.weight, state.values_per_cell());
+                let (count, weight, stride) = (self.count(), advance.weight, state.values_per_cell());
                 let divergences =
                     [self.divergences[0].times(advance.dt), self.divergences[1].times(advance.dt)];
                 let (face, size, row) =
