@@ -10,8 +10,9 @@ import common
 
 WORD = 8
 LANES = {"avx512": 8, "avx2": 4}
-# A step ends with twelve maxima and five exact sums of 69 words, which travel at the same time.
-STEP_REDUCTION = (12 + 5 * 69) * WORD
+EXACT_SUM = 69 * WORD
+# A step ends with twelve maxima and five exact sums, which travel at the same time.
+STEP_REDUCTION = 12 * WORD + 5 * EXACT_SUM
 FLAGS_PER_WORD = 32
 # Rows, and vectors in a row.
 LEAST_FOR_OVERLAP = 8
@@ -27,12 +28,18 @@ class Traffic:
     overlapped: int
     # The share of the block that is its interior, at least.
     interior: float
+    # The one that travels during the last of the reductions.
+    closing: int
     reductions: list[int]
 
 
 def stages_per_step(summary: common.Summary) -> int:
     count: float = summary["stages"] / (summary["steps"] + summary["redone_steps"])
     return round(count)
+
+
+def cell_bytes(summary: common.Summary) -> int:
+    return WORD * int(summary["variables"] * (summary["degree"] + 1) ** 2)
 
 
 def margin(summary: common.Summary) -> int:
@@ -47,7 +54,7 @@ def step_traffic(summary: common.Summary, cells: float) -> Traffic:
     # The partition aims at blocks that are four times as wide as they are high.
     width, height = 2 * math.sqrt(cells), math.sqrt(cells) / 2
     lanes, stages = LANES.get(summary["simd"], 2), stages_per_step(summary)
-    cell = WORD * summary["variables"] * (summary["degree"] + 1) ** 2
+    cell = cell_bytes(summary)
     # A row goes with a vector of cells at each end.
     ghosts = (height * cell, (width + 2 * lanes) * cell)
     flags = (WORD * math.ceil(height / FLAGS_PER_WORD), WORD * math.ceil(width / FLAGS_PER_WORD))
@@ -61,4 +68,11 @@ def step_traffic(summary: common.Summary, cells: float) -> Traffic:
     maxima = stages * [4 * WORD] if summary["indicator"] == "multiwavelet" else []
     # The sides take up to a quarter of the width each, and the bottom and the top a row.
     interior = 0.5 * (1 - 2 / height) if min(height, width / lanes) >= LEAST_FOR_OVERLAP else 0
-    return Traffic(exchanges, stages, interior, [*maxima, STEP_REDUCTION])
+    return Traffic(exchanges, stages, interior, stages + looks - 1, [*maxima, STEP_REDUCTION])
+
+
+def regridding_reductions(ranks: int) -> list[int]:
+    """The bytes of each collective in a regridding, as counted in src/solver/adapt."""
+    census, tree, memory = [3 * EXACT_SUM, 2 * WORD], [2 * WORD], [1]
+    # Each of three deliveries ends with a barrier. Two gathers give every rank all stretches.
+    return [*census, *tree, *memory, *3 * [0], *2 * [ranks * WORD]]

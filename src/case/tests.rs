@@ -55,7 +55,7 @@ fn a_resolved_case_reads_back_to_the_same_bits() {
                 case.scheme,
                 &case.indicator,
                 case.output,
-                &case.deposits,
+                case.deposits.iter().map(|it| (it.at, it.energy, it.radius)).collect::<Vec<_>>(),
             );
             format!("{settings:?} {states:?} {}", case.resolved())
         };

@@ -6,9 +6,9 @@
 
 use super::operator::Operator;
 use super::sources::add_to_tiles;
-use crate::basis::Basis;
+use crate::basis::{Basis, Row, legendre_and_slope};
 use crate::equations::Law;
-use crate::grid::{Field, Grid, Piece, Tile, TileRow};
+use crate::grid::{Field, Geometry, Grid, Piece, Tile, TileRow};
 use crate::limiter::{Advance, Limiter, PieceFluxes};
 use crate::simd::Lanes;
 
@@ -33,6 +33,19 @@ pub(super) struct Divergence<const N: usize> {
     operator: Operator,
     /// Δt over twice each subcell's width.
     rates: [f64; N],
+    /// In a sphere, at an even degree.
+    aliasing: Option<Aliasing<N>>,
+}
+
+/// In a sphere Gauss's rule misses the term P_{k+1} of a flux, which costs the innermost cells an order
+/// if k is even. That term vanishes at the points, so it is what the upper face's flux has beyond
+/// their polynomial. Reading it off the lower face too would be unstable.
+#[derive(Clone, Copy)]
+struct Aliasing<const N: usize> {
+    /// Interpolation to the upper face.
+    end: Row,
+    /// The divergence's error on ξ² P_{k+1}, which is (1 − ξ²) P′_{k+1}, times Δt.
+    errors: [f64; N],
 }
 
 /// The fluxes along a line of a tile. Those through faces are doubled.
@@ -45,17 +58,27 @@ pub(super) struct LineFluxes<V, const N: usize> {
 }
 
 impl<const N: usize> Divergence<N> {
+    const IS_EVEN: bool = N > 1 && N % 2 == 1;
+
     /// For Δt = 1.
-    pub fn new(spacing: f64) -> Self {
-        let basis = Basis::new(N - 1);
+    pub fn new(grid: &Grid, axis: usize) -> Self {
+        let (basis, spacing) = (Basis::new(N - 1), grid.spacing(axis));
+        let error = |xi: f64| {
+            2.0 / spacing * (1.0 - xi * xi) * legendre_and_slope(N, xi).1 / legendre_and_slope(N, 1.0).0
+        };
         Self {
             operator: Operator::new(&basis).scaled(1.0 / spacing),
             rates: std::array::from_fn(|p| 1.0 / (basis.weights[p] * spacing)),
+            aliasing: (grid.geometry == Geometry::Spherical && Self::IS_EVEN).then(|| Aliasing {
+                end: basis.interpolation(1.0),
+                errors: std::array::from_fn(|p| error(basis.nodes[p])),
+            }),
         }
     }
 
     pub fn times(&self, dt: f64) -> Self {
-        Self { operator: self.operator.scaled(dt), rates: self.rates.map(|rate| rate * dt) }
+        let aliasing = self.aliasing.map(|it| Aliasing { errors: it.errors.map(|error| error * dt), ..it });
+        Self { operator: self.operator.scaled(dt), rates: self.rates.map(|rate| rate * dt), aliasing }
     }
 
     /// [`Self::round`] if there is a `metric`, and else [`Self::planar`].
@@ -89,6 +112,18 @@ impl<const N: usize> Divergence<N> {
         }
         weighted.upper = metric[3 * N] * fluxes.upper;
         let mut change = self.planar(&weighted, cut);
+        if let Some(Aliasing { end, errors }) = self.aliasing.as_ref().filter(|_| Self::IS_EVEN) {
+            let (half, last) = (V::splat(0.5), fluxes.at_points[N - 1]);
+            let mut term = half * fluxes.upper - last;
+            for p in 0..N - 1 {
+                term = V::splat(end[p]).mul_subtract_from(fluxes.at_points[p] - last, term);
+            }
+            // The area's coefficient of ξ².
+            let bend = half * (metric[2 * N] + metric[3 * N]) - metric[N / 2];
+            for p in 0..N {
+                change[p] = V::splat(errors[p]).mul_add((bend * term).keep(!V::mask_of(cut)), change[p]);
+            }
+        }
         for p in 0..N {
             change[p] = change[p] * metric[N + p];
         }
@@ -103,7 +138,7 @@ pub(super) fn curvature<V: Lanes, L: Law, const N: usize>(
     strip: usize,
 ) -> Box<dyn Curvature> {
     let room = || vec![V::zero(); L::DIMENSIONS * strip * Tile::<V, L, N>::VALUES];
-    let divergence = Divergence::new(grid.spacing(L::DIMENSIONS - 1));
+    let divergence = Divergence::new(grid, L::DIMENSIONS - 1);
     Box::new(Radial::<V, L, N> { law, divergence, inside: room(), changes: room() })
 }
 

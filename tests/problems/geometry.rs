@@ -90,12 +90,12 @@ fn smooth_flow_converges_at_the_full_order_at_the_axis_too() {
         let state = format!(
             "density = '(2 + cos(2*({radius})/(1 + t)^2 + 1))/(1 + t)^{all}', velocity = {velocity}, pressure = '(1 + t)^(-1.4*{all})'"
         );
-        for degree in 1..4 {
+        for degree in 1..5 {
             let error = |cells: usize| {
                 let case = one_state(&[cells; 2][..dimensions], &state, "given", 0.1)
                     .replace(["left = 'given'", "bottom = 'given'"][dimensions - 1], "");
                 let settings = format!(
-                    "grid.geometry={geometry} scheme.degree={degree} exact.use=given time.scheme=ssprk54 time.cfl=0.05"
+                    "grid.geometry={geometry} scheme.degree={degree} exact.use=given time.scheme=ssprk54 time.cfl=0.02"
                 );
                 solve(&case, &settings).simulation.errors().unwrap()[0]
             };

@@ -76,8 +76,10 @@ fn any_number_of_ranks_and_a_resume_give_the_same_bytes() {
         assert!(files.len() == 3 && files[2] == whole.0[1] && history == whole.1, "{settings:?}");
         assert_eq!(fs::read_to_string(out.join("probes.csv")).unwrap(), alone.text("probes.csv"));
 
-        expect_status(shocklet(1).arg("plot").arg(&out), 0);
-        assert!(out.join("plots/tracer-ash.png").exists());
+        if n == 1 {
+            expect_status(shocklet(1).arg("plot").arg(&out), 0);
+            assert!(out.join("plots/tracer-ash.png").exists());
+        }
         expect_status(
             shocklet(2).arg("resample").arg(&snapshots(&out)[2]).arg("--out").arg(out.join("uniform.h5")),
             0,

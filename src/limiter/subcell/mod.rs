@@ -17,7 +17,7 @@ use crate::basis::Basis;
 use crate::equations::{Law, MAX_VARIABLES, SubcellFace, splat_state};
 use crate::grid::{Field, Marks, Piece, Tile, TileRow};
 use crate::parallel::Team;
-use crate::simd::{Lanes, vectors, vectors_mut};
+use crate::simd::{Lanes, prefetch, vectors, vectors_mut};
 use cut::{ByLine, Cut, Cutter, mirrored};
 use guard::Guard;
 use queue::Queue;
@@ -78,8 +78,14 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                 // Of a ghost only the rim towards the block is used, which needs nothing beyond it.
                 let rows = [(j - 1).max(rows.start - 1), *j, j + 1, (j + 2).min(rows.end)]
                     .map(|j| TileRow::<V, L, N>::new(state, j));
-                let marks = [troubled.row(*j), troubled.row(j + 1)];
+                let (marks, length) =
+                    ([troubled.row(*j), troubled.row(j + 1)], state.row_range(0).len() / V::WIDTH);
                 for (n, t) in tiles.clone().enumerate().filter(|&(_, t)| marks[0][t] | marks[1][t] != 0) {
+                    // The next row will look two rows up, before the update has asked for that one.
+                    let values = rows[3].tile(t).values();
+                    for line in (0..Self::VALUES).step_by(64 / size_of::<V>()) {
+                        prefetch(&values[line], length);
+                    }
                     for r in (usize::from(piece.is_own())..2).filter(|&r| marks[r][t] != 0) {
                         let mut beyond =
                             [Self::ends(rows[r].tile(t), 1, 1), Self::ends(rows[r + 2].tile(t), 1, 0)];

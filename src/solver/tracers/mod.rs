@@ -72,7 +72,7 @@ fn courier<V: Lanes, L: Law, const N: usize, const ONE: bool>(
         count,
         mean: basis.mean(),
         upwind: Upwind::new(&basis),
-        divergences: [0, 1].map(|axis| Divergence::new(team.grid.spacing(axis))),
+        divergences: [0, 1].map(|axis| Divergence::new(&team.grid, axis)),
         masses: room(masses),
         inside: room(masses),
         at_rest: has_equilibrium.then(|| Field::new(&team.block, L::DIMENSIONS, masses, V::WIDTH)),

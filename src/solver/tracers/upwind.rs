@@ -28,7 +28,7 @@ pub(super) struct Upwind<const N: usize> {
 
 /// One tracer at a face.
 #[derive(Clone, Copy)]
-pub(super) struct Crosser<V> {
+pub(super) struct Passage<V> {
     nearest: V,
     /// In a subcell, by the slope behind it and by that ahead. A polynomial has only one.
     changes: [V; 2],
@@ -61,7 +61,7 @@ impl<V: Lanes> Crossers<V> {
 
     /// The tracers come in their order.
     #[inline(always)]
-    pub fn note(&mut self, tracer: usize, Crosser { nearest, changes, room }: Crosser<V>) {
+    pub fn note(&mut self, tracer: usize, Passage { nearest, changes, room }: Passage<V>) {
         let room = room + V::splat(SLACK);
         (self.nearest[tracer], self.changes[tracer]) = (nearest, changes);
         if tracer == 0 {
@@ -119,7 +119,7 @@ impl<const N: usize> Upwind<N> {
         [lower, upper]: [[V; N]; 2],
         rises: V::Mask,
         cut: V::Mask,
-    ) -> Crosser<V> {
+    ) -> Passage<V> {
         let [nearest, change] = self.towards_trace([lower, upper], rises);
         let room = V::select(change.gt(V::zero()), V::splat(1.0) - nearest, nearest);
         let (behind, ahead) =
@@ -128,12 +128,12 @@ impl<const N: usize> Upwind<N> {
         let sloped =
             Self::sloped([behind, nearest, ahead], [V::splat(first), V::splat(second), V::splat(of_other)]);
         let changes = [V::select(cut, sloped.changes[0], change), V::select(cut, sloped.changes[1], change)];
-        Crosser { nearest, changes, room: V::select(cut, sloped.room, room) }
+        Passage { nearest, changes, room: V::select(cut, sloped.room, room) }
     }
 
     /// The same for the lower face of subcell `p`, given the values of two subcells on either side.
     #[inline(always)]
-    pub fn between_subcells<V: Lanes>(&self, p: usize, [a, b, c, d]: [V; 4], rises: V::Mask) -> Crosser<V> {
+    pub fn between_subcells<V: Lanes>(&self, p: usize, [a, b, c, d]: [V; 4], rises: V::Mask) -> Passage<V> {
         let (lower, upper) = (self.reaches[p - 1], self.reaches[N - 1 - p]);
         let reach = [
             V::select(rises, V::splat(lower.of_gaps[0]), V::splat(upper.of_gaps[0])),
@@ -145,9 +145,9 @@ impl<const N: usize> Upwind<N> {
 
     /// Its room leaves both faces between the neighbours. `reach` has the numbers of a [`Reach`].
     #[inline(always)]
-    fn sloped<V: Lanes>([behind, nearest, ahead]: [V; 3], reach: [V; 3]) -> Crosser<V> {
+    fn sloped<V: Lanes>([behind, nearest, ahead]: [V; 3], reach: [V; 3]) -> Passage<V> {
         let steps = [(nearest - behind) * reach[2], ahead - nearest];
         let room = steps[0].min(steps[1]).max(-steps[0].max(steps[1])).max(V::zero());
-        Crosser { nearest, changes: [(nearest - behind) * reach[0], steps[1] * reach[1]], room }
+        Passage { nearest, changes: [(nearest - behind) * reach[0], steps[1] * reach[1]], room }
     }
 }
