@@ -7,6 +7,8 @@ const DELIMITERS: [u8; 4] = [b';', b'\t', b',', b' '];
 /// The header is looked for in this many lines.
 const MOST_LINES: usize = 10_000;
 const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
+/// A row that begins with one of these has lost a number, and is no comment.
+const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 
 pub(super) struct Header {
     /// Counted from 1.
@@ -18,7 +20,8 @@ pub(super) struct Header {
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
-    line.trim_start().trim_start_matches('"').starts_with(COMMENT_MARKS)
+    let line = line.trim_start().trim_start_matches('"');
+line.starts_with(COMMENT_MARKS) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 /// In lower case, with `_` between its words.
