@@ -78,6 +78,18 @@ fn paraview_reads_a_1d_run_that_was_moved() {
 
 #[test]
 #[ignore = "needs ParaView"]
+fn paraview_reads_a_body_and_tracers() {
+    let parts =
+        ["solid=[{where='x>4'}]", "equations.tracers=['He-4','dye_2']", "states.left.He-4=1", "exact={}"];
+    let run = Run::new(2, "sod", &[&parts[..], &["grid.cells=10"]].concat());
+    let names = ["He-4", "density", "detail_beta", "dye_2", "pressure", "solid", "troubled", "velocity"];
+    for frames in check(&run, &[0.0, 2.0], &names, |at| [-4.75 + 0.5 * at as f64, 0.0, 0.0]) {
+        assert_eq!(["He-4", "solid"].map(|name| frames[0].fields[name].iter().sum::<f32>()), [10.0, 2.0]);
+    }
+}
+
+#[test]
+#[ignore = "needs ParaView"]
 fn paraview_reads_adaptive_runs_whose_meshes_change() {
     for (case, cells, extent) in
         [("double-mach-sharp", "grid.cells=[96,24]", 4.0), ("toro-1", "grid.cells=256", 1.0)]

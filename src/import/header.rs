@@ -21,7 +21,7 @@ pub(super) struct Header {
 
 pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start().trim_start_matches('"');
-line.starts_with(COMMENT_MARKS) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
+    line.starts_with(COMMENT_MARKS) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 /// In lower case, with `_` between its words.

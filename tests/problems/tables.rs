@@ -91,7 +91,7 @@ fn a_faulty_one_is_refused_with_its_line_and_the_cause() {
         (CLEAN.replace("0.0001", "NaN"), "line 3: pressure is NaN"),
         (CLEAN.replace("0.25", "fast"), "line 2: velocity is `fast`, which is not a number"),
         (CLEAN.replace("0.5,", "#N/A,"), "line 3: x is `#N/A`, which is not a number"),
-(CLEAN.replace("0.25", ""), "line 2: velocity is empty"),
+        (CLEAN.replace("0.25", ""), "line 2: velocity is empty"),
         (CLEAN.replace("\n1,1,0,3", "\n\n1,1,0"), "line 5: this row has 3 entries"),
         (CLEAN.replace('.', ","), "with decimal commas, part the columns by semicolons"),
         (CLEAN.replace("\n1,", "\n0.9,"), "does not cover x = 0.9"),
