@@ -89,6 +89,16 @@ fn a_resume_does_not_need_the_file_and_force_does_not_delete_it() {
 }
 
 #[test]
+fn a_large_one_is_never_held_whole() {
+    let file = case_file(&one_state(&[16, 16], "density = 1, pressure = 1", "wall", 1e-9));
+    let run = |setting: &str| Run::new(1, file.path().to_str().unwrap(), &[setting]);
+    let (old, state) = (run("grid.cells=[512,512]"), 512 * 512 * 36 * 8);
+    let [plain, read] = [run("time.end=1e-9"), run(&from(&snapshots(old.path())[0]))]
+        .map(|run| run.summary()["peak_memory_bytes"]["max"].as_u64().unwrap());
+    assert!(read < plain + state / 3, "{read} bytes against {plain}");
+}
+
+#[test]
 fn one_that_does_not_fit_is_refused() {
     let old = Run::new(1, "density-wave", &["time.max_steps=1"]);
     let start = from(&snapshots(old.path())[1]);
