@@ -39,5 +39,6 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
 fn line((name, text): (&str, &str)) -> Result<String> {
     let dimensions = Case::parse(text, &[""; 0])?.grid.dimensions;
     let description = text.lines().next().unwrap_or_default().trim_start_matches("# ");
-    Ok(format!("{name:<18}{dimensions}D  {description}\n"))
+    let width = BUILT_IN.iter().map(|(name, _)| name.len()).fold(0, usize::max);
+    Ok(format!("{name:<width$} {dimensions}D  {description}\n"))
 }
