@@ -52,7 +52,9 @@ def athena_double_mach(program: Path, rows: int, block: int | None, folder: Path
     With a block size that is its finest grid, and it adapts by the criterion that its problem has.
     """
     root = min(rows, max(block, ATHENA_ROOT_ROWS)) if block else rows
-    mesh: dict[str, object] = {"refinement": "adaptive", "numlevel": (rows // root).bit_length()} if block else {}
+    mesh: dict[str, object] = (
+        {"refinement": "adaptive", "numlevel": (rows // root).bit_length()} if block else {}
+    )
     for axis, (cells, length) in enumerate([(4 * root, 4), (root, 1), (1, 1)], start=1):
         mesh |= {f"nx{axis}": cells, f"x{axis}min": 0, f"x{axis}max": length}
     mesh |= dict.fromkeys(["ix1_bc", "ix2_bc", "ox2_bc"], "user") | {"ox1_bc": "outflow"}
