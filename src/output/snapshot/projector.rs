@@ -113,27 +113,29 @@ impl Projector {
             return Ok(Some(flags));
         }
         // Only the differences from one value are projected, which keeps a constant to the last bit.
-        let (base, is_cut, is_same) = (
-            base.unwrap_or_default(),
-            self.case.scheme.is_cut(flags),
-            across[0].is_identity && up[0].is_identity,
-        );
+        let (base, is_cut) = (base.unwrap_or_default(), self.case.scheme.is_cut(flags));
         planes(values, base);
+        if across[0].is_identity && up[0].is_identity {
+            self.visit([across[0].old, up[0].old], |old, _| {
+                for (new, origin) in values.chunks_exact_mut(n * lines).zip(&self.origins) {
+                    if let Some(v) = origin {
+                        new.copy_from_slice(&old[v * n * lines..][..n * lines]);
+                    }
+                }
+            })?;
+            return Ok(Some(flags));
+        }
         for pair @ [across, up] in pairs() {
             self.visit([across.old, up.old], |old, flags| {
-                let was_cut = is_same
-                    || self.snapshot.case.scheme.is_cut(flags)
-                    || !self.menders[0].holds_throughout(old);
+                let was_cut =
+                    self.snapshot.case.scheme.is_cut(flags) || !self.menders[0].holds_throughout(old);
                 let [along_x, along_y] =
                     pair.map(|it| &it.weights[usize::from(was_cut)][usize::from(is_cut)]);
                 for ((new, origin), base) in values.chunks_exact_mut(n * lines).zip(&self.origins).zip(base) {
                     let Some(old) = origin.map(|v| &old[v * old_n * old_lines..][..old_n * old_lines]) else {
                         continue;
                     };
-                    if is_same {
-                        new.copy_from_slice(old);
-                        continue;
-                    }
+
                     for (r, line) in old.chunks_exact(old_n).enumerate() {
                         let line: Row = along_x.map(|weights| {
                             line.iter().zip(weights).map(|(value, weight)| (value - base) * weight).sum()
@@ -145,7 +147,7 @@ impl Projector {
                 }
             })?;
         }
-        if !is_cut && !is_same {
+        if !is_cut {
             self.menders[1].mend(values, 0, cell);
         }
         Ok(Some(flags))
