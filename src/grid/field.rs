@@ -95,6 +95,12 @@ impl Field {
         self.metric.as_deref()
     }
 
+    /// The vectors from a value to the same one in the next row.
+    #[inline(always)]
+    pub fn row_vectors<V: Lanes>(&self) -> usize {
+        self.row_range(0).len() / V::WIDTH
+    }
+
     /// All values of tile `t` of row `j`.
     #[inline(always)]
     pub fn tile<V: Lanes>(&self, j: isize, t: usize) -> &[V] {

@@ -101,7 +101,7 @@ impl<V: Lanes, L: Law, const N: usize> Update for Galerkin<V, L, N> {
             weight,
             uses_earlier,
             operators: self.scaled,
-            row_length: state.row_range(0).len() / V::WIDTH,
+            row_length: state.row_vectors::<V>(),
             stride: state.values_per_cell(),
         };
         let advance = if weight == 0.0 { Self::advance_tiles::<false> } else { Self::advance_tiles::<true> };

@@ -78,8 +78,7 @@ impl<V: Lanes, L: Law, const N: usize> Subcell<V, L, N> {
                 // Of a ghost only the rim towards the block is used, which needs nothing beyond it.
                 let rows = [(j - 1).max(rows.start - 1), *j, j + 1, (j + 2).min(rows.end)]
                     .map(|j| TileRow::<V, L, N>::new(state, j));
-                let (marks, length) =
-                    ([troubled.row(*j), troubled.row(j + 1)], state.row_range(0).len() / V::WIDTH);
+                let (marks, length) = ([troubled.row(*j), troubled.row(j + 1)], state.row_vectors::<V>());
                 for (n, t) in tiles.clone().enumerate().filter(|&(_, t)| marks[0][t] | marks[1][t] != 0) {
                     // The next row will look two rows up, before the update has asked for that one.
                     let values = rows[3].tile(t).values();

@@ -22,8 +22,7 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Courier<V, L, N, ONE> {
                 let (count, weight, stride) = (self.count(), advance.weight, state.values_per_cell());
                 let divergences =
                     [self.divergences[0].times(advance.dt), self.divergences[1].times(advance.dt)];
-                let (face, size, row) =
-                    (count * Self::LINES, count * Self::POINTS, state.row_range(0).len() / V::WIDTH);
+                let (face, size, row) = (count * Self::LINES, count * Self::POINTS, state.row_vectors::<V>());
                 let faces = self.fluxes[0].len();
                 let [right, above, below] =
                     [&self.fluxes[0][..], &self.fluxes[1][..faces], &self.fluxes[2][..faces]];
