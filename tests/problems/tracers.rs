@@ -92,7 +92,7 @@ fn the_indicator_and_the_grid_follow_an_edge_that_only_a_tracer_has() {
             let troubled: Vec<_> =
                 cells.filter(|(_, flags)| **flags != 0).map(|(cell, _)| distance(&cell)).collect();
             assert!(!troubled.is_empty() && troubled.iter().all(|&it| it < 0.05), "{scheme}: {troubled:?}");
-            // The moment limiter lets a contact overshoot too.
+            // Only the defaults are held to this. At degree 1 the others overshoot by about 4% of the jump.
             assert!(
                 !scheme.is_empty() || values(simulation, 3).iter().all(|dye| (0.195..0.705).contains(dye))
             );
