@@ -34,6 +34,23 @@ pub(crate) fn cell_points(along: &[f64], dimensions: usize) -> Vec<[f64; 2]> {
     across.iter().flat_map(|&y| along.iter().map(move |&x| [x, y])).collect()
 }
 
+/// The sum of the terms on a lattice, rounded alike if the lattice is mirrored or, when it is square, transposed.
+#[inline]
+pub(crate) fn symmetric_sum([nx, ny]: [usize; 2], term: impl Fn(usize, usize) -> f64) -> f64 {
+    let images = |i: usize, j: usize| {
+        let (right, top) = (nx - 1 - i, ny - 1 - j);
+        let repeats = (1 + u8::from(i == right)) * (1 + u8::from(j == top));
+        ((term(i, j) + term(right, top)) + (term(right, j) + term(i, top))) / f64::from(repeats)
+    };
+    let quarter = (0..ny.div_ceil(2)).flat_map(|j| (0..nx.div_ceil(2)).map(move |i| (i, j)));
+    let terms = quarter.map(|(i, j)| match nx == ny && i != j {
+        true if i < j => images(i, j) + images(j, i),
+        true => 0.0,
+        false => images(i, j),
+    });
+    terms.sum()
+}
+
 /// The polynomials of one degree, held as their values at the Gauss points.
 #[derive(Clone, Debug)]
 pub(crate) struct Basis {

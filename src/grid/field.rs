@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::slice::{ChunksExact, ChunksExactMut};
 
 use super::{Band, Block, Marks, Piece, Place};
-use crate::equations::mirrored;
+use crate::equations::{Fractions, mirrored};
 use crate::simd::{AlignedVec, Lanes, vectors, vectors_mut};
 
 /// Values at the Gauss points of a block's cells and of one layer of ghost cells.
@@ -29,6 +29,8 @@ pub(crate) struct Field {
     solids: Option<Rc<Marks>>,
     /// In round geometry, what [`super::Metric::field`] gives.
     metric: Option<Rc<Field>>,
+    /// The inverse of the scale against which each tracer's mass fraction is judged.
+    pub tracer_weights: Fractions,
 }
 
 impl Field {
@@ -46,6 +48,7 @@ impl Field {
             own: None,
             solids: None,
             metric: None,
+            tracer_weights: [1.0; _],
         }
     }
 
@@ -86,7 +89,15 @@ impl Field {
         }
     }
 
-    /// The rank's cells that are not solid.
+    /// The places of the rank's cells that are not solid.
+    pub fn own_places(&self) -> impl Iterator<Item = Place> {
+        let places = (0..self.cells[1] as isize).flat_map(|j| (0..self.cells[0]).map(move |i| (i, j)));
+        places
+            .filter(|&(i, j)| self.own_bits(j, i / self.lanes + 1) >> (i % self.lanes) & 1 == 1)
+            .map(|(i, j)| [i as isize, j])
+    }
+
+    /// Their number.
     pub fn fluid_cells(&self) -> usize {
         let rows =
             (0..self.cells[1] as isize).flat_map(|j| (1..=self.tiles()).map(move |t| self.own_bits(j, t)));

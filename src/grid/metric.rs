@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::{Block, Field, Grid, Place};
-use crate::basis::{Basis, MAX_POINTS, Row};
+use crate::basis::{Basis, MAX_POINTS, Row, symmetric_sum};
 use crate::word::choice;
 
 choice! {
@@ -93,8 +93,9 @@ impl Metric {
             let total = |values: &[f64], volumes: &ByPoint| -> f64 {
                 values[..points].iter().zip(volumes).map(|(value, volume)| (value - base) * volume).sum()
             };
-            let wanted: f64 =
-                children.chunks_exact(size).zip(&parts).map(|(it, own)| total(&it[v * points..], own)).sum();
+            let wanted = symmetric_sum([2, self.grid.dimensions], |i, j| {
+                total(&children[(2 * j + i) * size + v * points..], &parts[2 * j + i])
+            });
             let shift = (wanted / count - total(plane, &whole)) / volume;
             plane.iter_mut().for_each(|value| *value += shift);
         }

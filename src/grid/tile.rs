@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::Field;
 use crate::basis::Row;
 use crate::equations::{Law, MAX_VARIABLES, State};
-use crate::simd::{Lanes, dot, vectors};
+use crate::simd::{Lanes, dot, even_dot, vectors};
 
 /// The values of `V::WIDTH` cells of law `L`, with `N` Gauss points per direction.
 #[derive(Clone, Copy)]
@@ -102,15 +102,25 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
     }
 
     /// The first variable's integral, over the cell's width and height, given any areas along the radius.
+    /// It is rounded alike for all of a cell's mirror images.
     #[inline(always)]
     pub fn integral(self, mean: &Row, areas: Option<[V; N]>) -> V {
-        let mut profile = self.profile(L::DIMENSIONS - 1, 0, mean);
-        if let Some(areas) = areas {
+        let mut profiles = [self.line(0, 0, 0); 2];
+        for axis in 0..2 * (L::DIMENSIONS - 1) {
             for p in 0..N {
-                profile[p] = profile[p] * areas[p];
+                profiles[axis][p] = even_dot(mean, self.line(1 - axis, 0, p));
             }
         }
-        dot(mean, profile)
+        match areas {
+            Some(mut areas) => {
+                for p in 0..N {
+                    areas[p] = areas[p] * profiles[1][p];
+                }
+                dot(mean, areas)
+            }
+            None if L::DIMENSIONS == 1 => even_dot(mean, profiles[0]),
+            None => V::splat(0.5) * (even_dot(mean, profiles[0]) + even_dot(mean, profiles[1])),
+        }
     }
 
     #[inline(always)]
@@ -118,13 +128,16 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
         self.weigh_profiles(0, mean, mean)
     }
 
-    /// The mean over the cell's true volume, given the areas along the radius.
+    /// The same over the cell's true volume, given any areas along the radius, and rounded as [`Self::integral`] is.
     #[inline(always)]
-    pub fn round_mean(self, mean: &Row, areas: [V; N]) -> State<V> {
-        let (per_volume, mut state) = (V::splat(1.0) / dot(mean, areas), [V::zero(); MAX_VARIABLES]);
+    pub fn true_mean(self, mean: &Row, areas: Option<[V; N]>) -> State<V> {
+        let (mut per_volume, mut state) = (V::splat(1.0), [V::zero(); MAX_VARIABLES]);
+        if let Some(areas) = areas {
+            per_volume = per_volume / dot(mean, areas);
+        }
         for v in 0..L::VARIABLES {
-            state[v] = Tile::<V, L::Scalar, N>::new(&self.0[v * Self::POINTS..]).integral(mean, Some(areas))
-                * per_volume;
+            state[v] =
+                Tile::<V, L::Scalar, N>::new(&self.0[v * Self::POINTS..]).integral(mean, areas) * per_volume;
         }
         state
     }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, MAX_TRACERS, MAX_VARIABLES, State};
+use crate::equations::{Fractions, Law, MAX_TRACERS, MAX_VARIABLES, State};
 use crate::grid::{Field, Tile, TileRow};
 use crate::multiwavelet::Filters;
 use crate::simd::{Lanes, dot, vectors_mut};
@@ -14,7 +14,8 @@ pub(super) trait Measure: Copy + 'static {
     /// `halves` are half of each cell's mean, and add up to the pair's.
     fn of<V: Lanes>(&self, halves: [&State<V>; 2], detail: &State<V>) -> V;
 
-    /// That `number` again with a tracer taken in. `density` and `tracer` are each the two halves and the detail.
+    /// That `number` again with a tracer taken in. `density` and `tracer` are each the two halves and the detail,
+    /// and the tracer is in the units of its scale.
     #[inline(always)]
     fn with_tracer<V: Lanes>(&self, number: V, _density: [V; 3], _tracer: [V; 3]) -> V {
         number
@@ -52,7 +53,7 @@ pub(super) trait PairKernel {
     );
 
     /// The same numbers to the last bit, from the half pairs of single cells. Each ends with 1 if its cell is solid.
-    fn join(&self, halves: [&[f64]; 2], numbers: &mut [f64]);
+    fn join(&self, halves: [&[f64]; 2], tracer_weights: &Fractions, numbers: &mut [f64]);
 }
 
 pub(super) fn pair_kernel<V: Lanes, L: Law, const N: usize>(
@@ -159,6 +160,12 @@ impl Weights {
 }
 
 #[inline(always)]
+fn weighted<V: Lanes>([lower, upper, detail]: [V; 3], weight: f64) -> [V; 3] {
+    let weight = V::splat(weight);
+    [weight * lower, weight * upper, weight * detail]
+}
+
+#[inline(always)]
 fn halves_mut<V: Lanes>(values: &mut [f64]) -> &mut [[V; 2]] {
     vectors_mut(values).as_chunks_mut().0
 }
@@ -212,7 +219,11 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> PairKernel for Pairs<V, L, M,
                         let tracer = weights.pairs(tile, &mut before[v], &mut below[v]);
                         for axis in 0..L::DIMENSIONS {
                             let density = [parts[axis][0][0], parts[axis][1][0], parts[axis][2][0]];
-                            numbers[axis] = measure.with_tracer(numbers[axis], density, tracer[axis]);
+                            numbers[axis] = measure.with_tracer(
+                                numbers[axis],
+                                density,
+                                weighted(tracer[axis], field.tracer_weights[v - L::VARIABLES]),
+                            );
                         }
                     }
                     for axis in 0..L::DIMENSIONS {
@@ -223,8 +234,8 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> PairKernel for Pairs<V, L, M,
         )
     }
 
-    fn join(&self, halves: [&[f64]; 2], numbers: &mut [f64]) {
-        join::<V, L, M>(self.measure, self.variables, halves, numbers);
+    fn join(&self, halves: [&[f64]; 2], tracer_weights: &Fractions, numbers: &mut [f64]) {
+        join::<V, L, M>(self.measure, self.variables, halves, tracer_weights, numbers);
     }
 }
 
@@ -232,6 +243,7 @@ fn join<V: Lanes, L: Law, M: Measure>(
     measure: M,
     variables: usize,
     halves: [&[f64]; 2],
+    tracer_weights: &Fractions,
     numbers: &mut [f64],
 ) {
     let size = 2 * variables + 1;
@@ -251,7 +263,8 @@ fn join<V: Lanes, L: Law, M: Measure>(
             || {
                 let mut found: V = measure.of([lower, upper], detail);
                 for v in L::VARIABLES..variables {
-                    let tracer = [parts[0][v], parts[1][v], parts[2][v]];
+                    let tracer =
+                        weighted([parts[0][v], parts[1][v], parts[2][v]], tracer_weights[v - L::VARIABLES]);
                     found = measure.with_tracer(found, [lower[0], upper[0], detail[0]], tracer);
                 }
                 found

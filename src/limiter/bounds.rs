@@ -2,7 +2,6 @@
 
 use std::marker::PhantomData;
 
-use super::note_first;
 use crate::basis::{Basis, Matrix, Row, inner_lobatto_points};
 use crate::equations::Law;
 use crate::grid::{Field, Tile};
@@ -123,7 +122,7 @@ impl<V: Lanes, L: Law, const N: usize> Bounds for Scaler<V, L, N> {
                             [mean.lt(lower - slack), mean.gt(upper + slack)].into_iter().enumerate()
                         {
                             if let Some(lane) = set_lanes(outside & breach).next() {
-                                note_first(&mut breaches[side], j * nx + i + lane);
+                                breaches[side].get_or_insert(j * nx + i + lane);
                             }
                         }
                         let (low, high, one) = (range[0].lt(lower), range[1].gt(upper), V::splat(1.0));

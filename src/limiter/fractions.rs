@@ -3,11 +3,12 @@
 //! All tracers of a cell are treated alike, so any sum of them that is uniform stays so.
 
 use crate::basis::Row;
-use crate::equations::{Law, MAX_TRACERS};
+use crate::equations::{Fractions, Law, MAX_TRACERS};
 use crate::grid::Tile;
 use crate::simd::{Lanes, Mask};
 
-/// A mass fraction this close to its mean differs by round-off, and is cut off at a bound.
+/// A mass fraction this close to its mean differs by round-off, and holds no other tracer back. Near zero, this and
+/// the next count in the tracer's own scale.
 pub(super) const ROUND_OFF: f64 = 1e-14;
 /// A mean this far beyond 0 or 1 tells of a step that was too long.
 const BREACH: f64 = 1e-12;
@@ -18,6 +19,8 @@ pub(crate) struct TracerTile<'a, V, L, const N: usize> {
     tracers: &'a mut [V],
     mean: &'a Row,
     areas: Option<[V; N]>,
+    /// See [`crate::grid::Field::tracer_weights`].
+    weights: &'a Fractions,
 }
 
 impl<'a, V: Lanes, L: Law, const N: usize> TracerTile<'a, V, L, N> {
@@ -25,9 +28,9 @@ impl<'a, V: Lanes, L: Law, const N: usize> TracerTile<'a, V, L, N> {
 
     /// `L` is a scalar law with the gas's dimensions.
     #[inline(always)]
-    pub fn new(values: &'a mut [V], mean: &'a Row, areas: Option<[V; N]>) -> Self {
+    pub fn new(values: &'a mut [V], mean: &'a Row, areas: Option<[V; N]>, weights: &'a Fractions) -> Self {
         let (gas, tracers) = values.split_at_mut((L::DIMENSIONS + 2) * Self::POINTS);
-        Self { density: Tile::new(gas), tracers, mean, areas }
+        Self { density: Tile::new(gas), tracers, mean, areas, weights }
     }
 
     /// Each tracer's mass over the gas's.
@@ -56,30 +59,51 @@ impl<'a, V: Lanes, L: Law, const N: usize> TracerTile<'a, V, L, N> {
         }
     }
 
-    /// Where the density is positive, cuts off the round-off that is outside [0, 1], or returns the lanes that have more.
+    /// In each lane, the least distance of any tracer's density from a bound, which is negative beyond one.
     #[inline(always)]
-    pub fn clip(&mut self) -> V::Mask {
+    pub fn least_room(&self) -> V {
         let (density, mut least) = (self.density.values(), V::zero());
-        for tracer in self.tracers.chunks_exact(Self::POINTS) {
+        for (tracer, &weight) in self.tracers.chunks_exact(Self::POINTS).zip(self.weights) {
             for n in 0..Self::POINTS {
-                least = tracer[n].min(density[n] - tracer[n]).min(least);
+                least = (V::splat(weight) * tracer[n]).min(density[n] - tracer[n]).min(least);
             }
         }
-        if !least.lt(V::zero()).any() {
-            return V::first(0);
-        }
+        least
+    }
+
+    /// Brings the chosen cells whose density is positive into [0, 1]. Returns those whose mean is outside.
+    #[inline(always)]
+    pub fn confine_to_unit(&mut self, chosen: V::Mask) -> V::Mask {
+        let (density, least) = (self.density.values(), self.least_room());
         let mut thinnest = density[0];
         for n in 1..Self::POINTS {
             thinnest = thinnest.min(density[n]);
         }
-        let (dense, strays) = (thinnest.gt(V::zero()), least.lt(V::splat(-ROUND_OFF) * thinnest));
-        let clipped = dense & !strays & least.lt(V::zero());
+        let chosen = chosen & thinnest.gt(V::zero()) & least.lt(V::zero());
+        let (strays, mut breach) = (chosen & least.lt(V::splat(-ROUND_OFF) * thinnest), V::first(0));
+        if strays.any() {
+            breach = self.scale(&unit_bounds(), strays);
+        }
+        self.clip(chosen & !breach);
+        breach
+    }
+
+    /// Cuts off the round-off that is outside [0, 1]. What that adds to a tracer is taken from its other
+    /// points, since over many steps it would add up.
+    #[inline(always)]
+    pub fn clip(&mut self, chosen: V::Mask) {
+        let density = self.density.values();
         for tracer in self.tracers.chunks_exact_mut(Self::POINTS) {
+            let before = Tile::<V, L, N>::new(tracer).integral(self.mean, self.areas);
             for n in 0..Self::POINTS {
-                tracer[n] = V::select(clipped, tracer[n].max(V::zero()).min(density[n]), tracer[n]);
+                tracer[n] = V::select(chosen, tracer[n].max(V::zero()), tracer[n]);
+            }
+            let after = Tile::<V, L, N>::new(tracer).integral(self.mean, self.areas);
+            let share = (before / after).keep(before.gt(V::zero()));
+            for n in 0..Self::POINTS {
+                tracer[n] = V::select(chosen, (share * tracer[n]).min(density[n]), tracer[n]);
             }
         }
-        dense & strays
     }
 
     /// The lanes whose density is positive at all points.
@@ -92,18 +116,22 @@ impl<'a, V: Lanes, L: Law, const N: usize> TracerTile<'a, V, L, N> {
         dense
     }
 
-    /// Scales the chosen cells towards their mean mixture until each tracer is within its bounds, which
-    /// hold the mean. Returns those whose mean is not in [0, 1].
+    /// Scales the chosen cells towards their mean mixture until each tracer is within round-off of its bounds,
+    /// which hold the mean. Returns those whose mean is not in [0, 1].
     #[inline(always)]
-    pub fn confine(&mut self, bounds: &[[V; 2]; MAX_TRACERS], chosen: V::Mask) -> V::Mask {
+    pub fn scale(&mut self, bounds: &[[V; 2]; MAX_TRACERS], chosen: V::Mask) -> V::Mask {
         let (density, means, one) = (self.density.values(), self.means(), V::splat(1.0));
         let (mut share, mut breach) = (one, V::first(0));
-        for ((tracer, &mean), bounds) in self.tracers.chunks_exact(Self::POINTS).zip(&means).zip(bounds) {
-            breach = breach | (mean - V::splat(0.5)).abs().gt(V::splat(0.5 + BREACH));
+        for (t, (tracer, bounds)) in self.tracers.chunks_exact(Self::POINTS).zip(bounds).enumerate() {
+            let (mean, scale) = (means[t], 1.0 / self.weights[t]);
+            breach = breach | mean.lt(V::splat(-BREACH * scale)) | mean.gt(V::splat(1.0 + BREACH));
+            let rooms = [
+                (mean - bounds[0]).max(V::splat(ROUND_OFF * scale)),
+                (bounds[1] - mean).max(V::splat(ROUND_OFF)),
+            ];
             for n in 0..Self::POINTS {
                 let excess = mean.mul_subtract_from(density[n], tracer[n]);
-                let room = V::select(excess.gt(V::zero()), bounds[1] - mean, mean - bounds[0]);
-                let room = room.max(V::splat(ROUND_OFF)) * density[n];
+                let room = V::select(excess.gt(V::zero()), rooms[1], rooms[0]) * density[n];
                 if excess.abs().gt(room).any() {
                     share = (room / excess.abs()).min(share);
                 }
@@ -113,7 +141,7 @@ impl<'a, V: Lanes, L: Law, const N: usize> TracerTile<'a, V, L, N> {
             for n in 0..Self::POINTS {
                 let excess = mean.mul_subtract_from(density[n], tracer[n]);
                 let scaled = (one - share).mul_subtract_from(excess, tracer[n]);
-                tracer[n] = V::select(chosen & !breach, scaled.max(V::zero()).min(density[n]), tracer[n]);
+                tracer[n] = V::select(chosen & !breach, scaled, tracer[n]);
             }
         }
         chosen & breach

@@ -10,7 +10,8 @@ mod transfer;
 
 pub(crate) use allowed::Allowed;
 pub(crate) use bounds::{Bounds, bounds};
-pub(crate) use fractions::{TracerTile, unit_bounds};
+pub(crate) use fractions::TracerTile;
+use fractions::unit_bounds;
 pub(crate) use positivity::{CheckPoints, Positivity};
 pub(crate) use transfer::TransferLimiter;
 
@@ -57,9 +58,15 @@ pub(crate) trait Limiter {
     /// Looks for states that are not physical in a piece whose update is complete.
     fn screen(&mut self, state: &mut Field, piece: &Piece, flags: &mut [u8]);
 
-    /// Treats the flagged cells after the update, by how they differ from any `equilibrium`. Returns
-    /// the first cell, as an index into `flags`, whose mean is not positive, since nothing can repair that.
-    fn limit(&mut self, state: &mut Field, flags: &mut [u8], equilibrium: Option<&Field>) -> Option<usize>;
+    /// Treats the flagged cells after the update, by how they differ from any `equilibrium`. A cell whose
+    /// mean is not positive cannot be repaired, and its index in `flags` is added to the `inadmissible`.
+    fn limit(
+        &mut self,
+        state: &mut Field,
+        flags: &mut [u8],
+        equilibrium: Option<&Field>,
+        inadmissible: &mut Vec<usize>,
+    );
 
     /// Whether [`Self::limit`] reads ghosts and changes the state.
     fn acts_after_the_update(&self) -> bool;
@@ -77,9 +84,4 @@ pub(crate) fn limiter<V: Lanes, L: Law, const N: usize>(
             moment::limiter::<V, L, N>(law, scheme.positivity, tracers, block)
         }
     }
-}
-
-/// Keeps the lower of two cells' indices.
-pub(crate) fn note_first(first: &mut Option<usize>, cell: usize) {
-    *first = Some(first.map_or(cell, |first| first.min(cell)));
 }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::basis::{Basis, Row};
-use crate::equations::{Law, MAX_VARIABLES, State};
+use crate::equations::{Law, State};
 use crate::grid::{Field, Tile, TileRow};
-use crate::simd::{Lanes, Mask, even_dot};
+use crate::simd::{Lanes, Mask};
 use crate::word::choice;
 
 choice! {
@@ -26,18 +26,19 @@ const TRUSTED: f64 = 0.1;
 pub(crate) struct CheckPoints<L, const N: usize> {
     law: L,
     mean: Row,
-    /// Interpolation to those.
-    extra: [Row; 4],
+    /// Interpolation to those in the lower half, which serves for their mirror images too.
+    extra: [Row; 2],
     extra_count: usize,
     /// How far, in units of their range, a check point can lie outside the Gauss points' values.
     overshoot: f64,
 }
 
 impl<L: Law, const N: usize> CheckPoints<L, N> {
-    /// There are at most four `places` on a line besides the Gauss points.
+    /// There are at most four `places` on a line besides the Gauss points, and they are symmetric.
     pub fn new(law: L, places: &[f64]) -> Self {
-        let basis = Basis::new(N - 1);
-        let extra: [Row; 4] =
+        let (basis, places) =
+            (Basis::new(N - 1), Vec::from_iter(places.iter().copied().filter(|&xi| xi <= 0.0)));
+        let extra: [Row; 2] =
             std::array::from_fn(|n| places.get(n).map(|&xi| basis.interpolation(xi)).unwrap_or_default());
         let negative_weights = extra.iter().map(|row| row.iter().map(|weight| (-weight).max(0.0)).sum());
         // The extra hundredth keeps round-off from deciding a sign.
@@ -85,10 +86,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
 
     #[inline(always)]
     pub fn has_positive_mean<V: Lanes>(&self, tile: Tile<V, L, N>, areas: Option<[V; N]>) -> V::Mask {
-        let mean = match areas {
-            Some(areas) => tile.round_mean(&self.mean, areas),
-            None => tile.mean(&self.mean),
-        };
+        let mean = tile.true_mean(&self.mean, areas);
         self.law.is_admissible(&mean)
     }
 
@@ -116,36 +114,15 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
                 for weights in &self.extra[..self.extra_count] {
                     for line in 0..Tile::<V, L, N>::LINES {
                         for axis in 0..L::DIMENSIONS {
-                            lowest = self.lower(lowest, &tile.interpolate(axis, line, weights));
+                            for side in 0..2 {
+                                lowest = self.lower(lowest, &tile.trace(axis, line, side, weights));
+                            }
                         }
                     }
                 }
                 lowest
             },
         )
-    }
-
-    /// Rounded alike for all of a cell's mirror images.
-    #[inline(always)]
-    pub fn mean<V: Lanes>(&self, values: &[V], areas: Option<[V; N]>) -> State<V> {
-        let (tile, mut mean) = (Tile::<V, L, N>::new(values), [V::zero(); MAX_VARIABLES]);
-        if let Some(areas) = areas {
-            return tile.round_mean(&self.mean, areas);
-        }
-        for v in 0..L::VARIABLES {
-            for axis in 0..L::DIMENSIONS {
-                let mut lines = [V::zero(); N];
-                for line in 0..Tile::<V, L, N>::LINES {
-                    lines[line] = even_dot(&self.mean, tile.line(axis, v, line));
-                }
-                mean[v] = if L::DIMENSIONS == 1 {
-                    lines[0]
-                } else {
-                    mean[v] + V::splat(0.5) * even_dot(&self.mean, lines)
-                };
-            }
-        }
-        mean
     }
 
     #[inline(always)]
@@ -164,7 +141,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         mut lowest: [V; 2],
         chosen: V::Mask,
     ) -> V::Mask {
-        let mean = self.mean(values, areas);
+        let mean = Tile::<V, L, N>::new(values).true_mean(&self.mean, areas);
         let floor = V::splat(FLOOR) * mean[0];
         let thin = chosen & lowest[0].lt(floor);
         if thin.any() {

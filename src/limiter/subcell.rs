@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::{CheckPoints, Limiter, TracerTile, note_first};
+use super::{CheckPoints, Limiter, TracerTile};
 use crate::basis::{Basis, Row};
 use crate::equations::Law;
 use crate::grid::{Field, Piece, Tile};
@@ -16,7 +16,7 @@ struct SubcellPositivity<V, L, const N: usize> {
     mean: Row,
     inside: CheckPoints<L, N>,
     with_faces: CheckPoints<L, N>,
-    inadmissible: Option<usize>,
+    inadmissible: Vec<usize>,
     lanes: PhantomData<V>,
 }
 
@@ -26,7 +26,7 @@ pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(law: L, is_on: bool) -> 
         mean: Basis::new(N - 1).mean(),
         inside: CheckPoints::new(law, &[]),
         with_faces: CheckPoints::new(law, &[-1.0, 1.0]),
-        inadmissible: None,
+        inadmissible: Vec::new(),
         lanes: PhantomData,
     })
 }
@@ -54,8 +54,8 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for SubcellPositivity<V, L, N> {
         )
     }
 
-    fn limit(&mut self, _: &mut Field, _: &mut [u8], _: Option<&Field>) -> Option<usize> {
-        self.inadmissible.take()
+    fn limit(&mut self, _: &mut Field, _: &mut [u8], _: Option<&Field>, inadmissible: &mut Vec<usize>) {
+        inadmissible.append(&mut self.inadmissible);
     }
 
     fn acts_after_the_update(&self) -> bool {
@@ -70,9 +70,7 @@ impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
             #[inline(always)]
             || {
                 let inadmissible = suspect & !self.inside.has_positive_mean(Tile::new(tile), areas);
-                if let Some(lane) = set_lanes(inadmissible).next() {
-                    note_first(&mut self.inadmissible, first + lane);
-                }
+                self.inadmissible.extend(set_lanes(inadmissible).map(|lane| first + lane));
                 let inside = self.inside.lowest(tile);
                 let trusted = self.with_faces.has_trusted_traces(tile, inside);
                 let (gas, mut before) = (Tile::<V, L, N>::VALUES, [[V::zero(); N]; N]);
@@ -81,7 +79,7 @@ impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
                 }
                 let scaled = self.inside.scale(&mut tile[..gas], areas, inside, suspect & !inadmissible);
                 if tile.len() > gas && scaled.any() {
-                    TracerTile::<V, L::Scalar, N>::new(tile, &self.mean, areas)
+                    TracerTile::<V, L::Scalar, N>::new(tile, &self.mean, areas, &[1.0; _])
                         .follow(before.as_flattened(), scaled);
                 }
                 scaled | suspect & !trusted

@@ -1,8 +1,10 @@
 //! Scaling cells that were just split or merged, until all their values are allowed.
 
+use std::ops::Range;
+
 use super::Allowed;
 use super::fractions::ROUND_OFF;
-use crate::basis::{Basis, MAX_POINTS, Matrix, Row, inner_lobatto_points};
+use crate::basis::{Basis, MAX_POINTS, Matrix, Row, inner_lobatto_points, symmetric_sum};
 use crate::equations::{MAX_VARIABLES, State, Values};
 use crate::grid::{ByPoint, Grid, Metric};
 
@@ -16,7 +18,7 @@ pub(crate) struct TransferLimiter {
     points: usize,
     /// Of each Gauss point in a planar cell's mean.
     weights: ByPoint,
-    /// Interpolation to the Gauss and the Lobatto points of a line.
+    /// Interpolation to the Gauss and the Lobatto points in the lower half of a line.
     checked: Vec<Row>,
     /// How far, in units of their range, those can lie outside the Gauss points' values.
     overshoot: f64,
@@ -28,8 +30,8 @@ impl TransferLimiter {
     pub fn new(allowed: Allowed, grid: &Grid, degree: usize, [variables, tracers]: [usize; 2]) -> Self {
         let (basis, points, metric) = (Basis::new(degree), degree + 1, Metric::new(grid, degree));
         let places =
-            basis.nodes[..points].iter().copied().chain([-1.0, 1.0]).chain(inner_lobatto_points(points - 1));
-        let checked: Vec<_> = places.map(|xi| basis.interpolation(xi)).collect();
+            basis.nodes[..points].iter().copied().chain([-1.0]).chain(inner_lobatto_points(points - 1));
+        let checked: Vec<_> = places.filter(|&xi| xi <= 0.0).map(|xi| basis.interpolation(xi)).collect();
         let overshoot =
             checked.iter().map(|row| row.iter().map(|weight| (-weight).max(0.0)).sum()).fold(0.0, f64::max);
         let weights = metric.volumes(0, [0; 2]);
@@ -50,21 +52,8 @@ impl TransferLimiter {
     /// Shrinks a cell, or all children of one, towards their common mean as far as need be. They are
     /// 2^`halvings` times as large as the finest, and the first has that index on its level.
     pub fn limit(&self, cells: &mut [f64], halvings: usize, first: [usize; 2]) {
-        let (count, mut mean) = (self.points.pow(self.dimensions as u32), Values::default());
-        let (mut volume, number) = (0.0, cells.len() / (self.all * count));
-        for (n, cell) in cells.chunks_exact(self.all * count).enumerate() {
-            let round = self
-                .metric
-                .is_round()
-                .then(|| self.metric.volumes(halvings, [first[0] + n % 2, first[1] + n / 2]));
-            volume += round.as_ref().map_or(1.0, |volumes| volumes.iter().sum());
-            for (mean, plane) in mean.iter_mut().zip(cell.chunks_exact(count)) {
-                for (value, weight) in plane.iter().zip(round.as_ref().unwrap_or(&self.weights)) {
-                    *mean += weight * value;
-                }
-            }
-        }
-        mean[..self.all].iter_mut().for_each(|mean| *mean /= volume);
+        let count = self.points.pow(self.dimensions as u32);
+        let mean = self.mean(cells, halvings, first);
         let share = self.share(
             cells,
             count,
@@ -76,8 +65,32 @@ impl TransferLimiter {
             }
         }
         if self.all > self.variables && mean[0] > 0.0 {
-            self.confine(cells, number, count, mean.map(|it| it / mean[0]));
+            let fractions = mean.map(|it| it / mean[0]);
+            // One tracer's round-off must not flatten the others, so that is left for each to remove by itself.
+            self.confine(cells, count, self.variables..self.all, &fractions, ROUND_OFF);
+            (self.variables..self.all).for_each(|v| self.confine(cells, count, v..v + 1, &fractions, 0.0));
         }
+    }
+
+    /// The mean of the cells that [`Self::limit`] is given, rounded alike for their mirror images.
+    pub fn mean(&self, cells: &[f64], halvings: usize, first: [usize; 2]) -> Values {
+        let (n, count) = (self.points, self.points.pow(self.dimensions as u32));
+        let (number, mut sums) = (cells.len() / (self.all * count), [(0.0, Values::default()); 4]);
+        for (c, (cell, (volume, sums))) in cells.chunks_exact(self.all * count).zip(&mut sums).enumerate() {
+            let round = self
+                .metric
+                .is_round()
+                .then(|| self.metric.volumes(halvings, [first[0] + c % 2, first[1] + c / 2]));
+            let volumes = round.as_ref().unwrap_or(&self.weights);
+            *volume = round.as_ref().map_or(1.0, |volumes| volumes.iter().sum());
+            for (sum, plane) in sums.iter_mut().zip(cell.chunks_exact(count)) {
+                *sum = symmetric_sum([n, count / n], |p, q| volumes[q * n + p] * plane[q * n + p]);
+            }
+        }
+        let lattice = [number.min(2), number.div_ceil(2)];
+        let (volume, mut mean) = (symmetric_sum(lattice, |i, j| sums[2 * j + i].0), Values::default());
+        (0..self.all).for_each(|v| mean[v] = symmetric_sum(lattice, |i, j| sums[2 * j + i].1[v]) / volume);
+        mean
     }
 
     /// Whether a cell's polynomials are sure to be allowed at every point of it.
@@ -104,23 +117,32 @@ impl TransferLimiter {
         })
     }
 
-    /// Scales all tracers alike towards their mean `fractions`, until each is in [0, 1] at the `count` points of each of a `number` of cells.
-    fn confine(&self, cells: &mut [f64], number: usize, count: usize, fractions: Values) {
-        let tracers = (0..number)
-            .flat_map(|cell| (self.variables..self.all).map(move |v| (cell * self.all * count, v)));
-        let points = tracers
+    /// Scales some `tracers` alike towards their mean `fractions`, until each is within `slack` of [0, 1] at the
+    /// `count` points of each cell.
+    fn confine(
+        &self,
+        cells: &mut [f64],
+        count: usize,
+        tracers: Range<usize>,
+        fractions: &Values,
+        slack: f64,
+    ) {
+        let firsts = (0..cells.len()).step_by(self.all * count);
+        let planes = firsts.flat_map(|cell| tracers.clone().map(move |v| (cell, v)));
+        let points = planes
             .flat_map(|(cell, v)| (cell..cell + count).map(move |at| (at, at + v * count, fractions[v])));
         let mut share = 1.0_f64;
         for (density, tracer, mean) in points.clone() {
             let excess = cells[tracer] - mean * cells[density];
-            let room = if excess > 0.0 { 1.0 - mean } else { mean }.max(ROUND_OFF) * cells[density];
+            let room =
+                if excess > 0.0 { (1.0 - mean).max(ROUND_OFF) } else { mean.max(slack) } * cells[density];
             if excess.abs() > room {
                 share = share.min(room / excess.abs());
             }
         }
         for (density, tracer, mean) in points {
             let scaled = cells[tracer] - (1.0 - share) * (cells[tracer] - mean * cells[density]);
-            cells[tracer] = scaled.min(cells[density]).max(0.0);
+            cells[tracer] = if slack > 0.0 { scaled } else { scaled.min(cells[density]).max(0.0) };
         }
     }
 
@@ -146,12 +168,14 @@ impl TransferLimiter {
         let mut share = 1.0_f64;
         for cell in cells.chunks_exact(self.all * count) {
             for (along, across) in [(1, n), (n, 1)].into_iter().take(self.dimensions) {
-                for (line, weights) in
-                    (0..count / n).flat_map(|line| self.checked.iter().map(move |it| (line, it)))
+                for (line, side, weights) in (0..2 * count / n)
+                    .flat_map(|end| self.checked.iter().map(move |it| (end / 2, end % 2, it)))
                 {
                     let mut point: State<f64> = [0.0; MAX_VARIABLES];
                     for (value, plane) in point[..self.variables].iter_mut().zip(cell.chunks_exact(count)) {
-                        *value = (0..n).map(|p| weights[p] * plane[line * across + p * along]).sum();
+                        *value = (0..n)
+                            .map(|p| weights[p] * plane[line * across + [p, n - 1 - p][side] * along])
+                            .sum();
                     }
                     share = share.min(self.allowed.share(mean, &point));
                 }

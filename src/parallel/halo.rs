@@ -92,23 +92,28 @@ impl Halo {
         self.reducing += started.elapsed();
     }
 
-    /// [`Self::max`], and at the same time the sums over the ranks. Rank 0 also gets the `total` of all ranks' `words`.
+    /// [`Self::max`] of the values in some `parts`, and at the same time the sums over the ranks. Rank 0 also gets the `total` of all ranks' `words`.
     pub fn max_and_sum(
         &mut self,
-        values: &mut [f64],
+        parts: &mut [&mut [f64]],
         sums: &mut [ExactSum],
         words: &[u64],
         total: &mut [u64],
     ) {
-        const MOST: usize = 16;
+        const MOST: usize = 40;
         let (started, mut own) = (Instant::now(), [0.0; MOST]);
-        values.iter_mut().for_each(|value| *value += 0.0);
-        let own = &mut own[..values.len()];
-        own.copy_from_slice(values);
+        let count = parts
+            .iter()
+            .flat_map(|part| part.iter())
+            .enumerate()
+            .map(|(n, value)| own[n] = value + 0.0)
+            .count();
+        let mut values = own;
+        let (own, values) = (&own[..count], &mut values[..count]);
         total.copy_from_slice(words);
         if let Some(comm) = self.comm.0.as_ref().filter(|comm| comm.size() > 1) {
             mpi::request::scope(|scope| {
-                let maxima = comm.immediate_all_reduce_into(scope, &*own, values, SystemOperation::max());
+                let maxima = comm.immediate_all_reduce_into(scope, own, &mut *values, SystemOperation::max());
                 let (root, sum) = (comm.process_at_rank(0), SystemOperation::sum());
                 let gathering = (!words.is_empty()).then(|| match comm.rank() {
                     0 => root.immediate_reduce_into_root(scope, words, total, sum),
@@ -119,6 +124,11 @@ impl Halo {
                 gathering.into_iter().for_each(|request| request.wait_without_status());
             });
         }
+        parts
+            .iter_mut()
+            .flat_map(|part| part.iter_mut())
+            .zip(values)
+            .for_each(|(slot, value)| *slot = *value);
         self.reducing += started.elapsed();
     }
 }

@@ -195,8 +195,8 @@ impl Terms {
         self.tracers.iter_mut().for_each(|tracers| tracers.confine(state, piece));
     }
 
-    /// The first cell since the last call, `[j][i]`, in which a tracer's mean was outside.
-    pub fn take_inadmissible(&mut self) -> Option<usize> {
-        self.tracers.as_mut()?.take_inadmissible()
+    /// Adds the cells since the last call, `[j][i]`, in which a tracer's mean was outside.
+    pub fn take_inadmissible(&mut self, cells: &mut Vec<usize>) {
+        self.tracers.iter_mut().for_each(|tracers| tracers.take_inadmissible(cells));
     }
 }

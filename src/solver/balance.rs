@@ -51,6 +51,7 @@ impl Balance {
 
     /// A state less the equilibrium, with its ghosts. A tracer has its mass fraction times [`Case::usual_density`].
     pub fn disturbance(&mut self, state: &Field) -> &Field {
+        self.scratch.tracer_weights = state.tracer_weights;
         let differences =
             state.data().iter().zip(self.equilibrium.data()).map(|(value, at_rest)| value - at_rest);
         self.scratch.data_mut().iter_mut().zip(differences).for_each(|(slot, difference)| *slot = difference);
@@ -69,6 +70,7 @@ impl Balance {
 
     /// A state with its ghosts in the [`units`] of the equilibrium, where an indicator sees that as uniform.
     pub fn relative(&mut self, state: &Field) -> &Field {
+        self.scratch.tracer_weights = state.tracer_weights;
         let (tile, last) = (state.values_per_cell() * state.lanes(), self.variables - 1);
         let (part, tiles) = (
             self.points * state.lanes(),

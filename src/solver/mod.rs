@@ -3,7 +3,9 @@
 mod adapt;
 mod balance;
 mod boundary;
+mod collapse;
 mod diagnostics;
+mod flatten;
 mod ghosts;
 mod initial;
 mod kernels;
@@ -20,6 +22,7 @@ mod sweep;
 mod tests;
 mod time_scheme;
 mod timings;
+mod tracer_ranges;
 
 pub(crate) use adapt::validity::GridValidity;
 pub use diagnostics::norms::Norms;
@@ -28,3 +31,4 @@ pub(crate) use memory::{check_memory, memory_needed, memory_of_patches};
 pub(crate) use setup::{first_grid, team_for, whole_team};
 pub(crate) use simulation::Report;
 pub use simulation::Simulation;
+pub(crate) use tracer_ranges::TracerRanges;

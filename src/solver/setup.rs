@@ -8,6 +8,7 @@ use super::memory::check_team_memory;
 use super::simulation::{Report, Simulation};
 use super::stages::Stages;
 use super::time_scheme::TimeStepper;
+use super::tracer_ranges::TracerRanges;
 use crate::basis::Basis;
 use crate::case::{Adapt, Case, just_after};
 use crate::equations::Memory;
@@ -95,6 +96,12 @@ impl Simulation {
         simulation.settle(time, step).map(|()| simulation)
     }
 
+    /// Collective: takes the tracers' ranges from a snapshot, in place of those of its state.
+    pub(crate) fn recall_tracer_ranges(&mut self, ranges: TracerRanges) -> Result<()> {
+        self.stages.tracer_ranges = ranges;
+        self.settle(self.report.time, self.report.step)
+    }
+
     fn with_stages(case: &Case, stages: Stages) -> Self {
         Self {
             case: case.clone(),
@@ -108,6 +115,7 @@ impl Simulation {
             validity: GridValidity::FIRST,
             regridder: None,
             readings: [(); 2].map(|()| vec![0; case.probes.len() * case.all_variables()]),
+            collapse: Default::default(),
             is_out_of_memory: false,
             request: 0,
             has_warned_of_cold: false,
@@ -116,6 +124,11 @@ impl Simulation {
 
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
+        let Stages { tracer_ranges, state, mesh, .. } = &mut self.stages;
+        if *tracer_ranges == TracerRanges::EMPTY && self.case.tracers() > 0 {
+            tracer_ranges.cover_field(&self.case, state);
+            tracer_ranges.reduce(&mesh.team.comm);
+        }
         self.stages.refresh(just_after(time));
         self.remember(0.0, time);
         let outcome = self.examine(None, f64::INFINITY)?;
@@ -159,7 +172,8 @@ fn filled(
 fn first_patches(case: &Case, adapt: Adapt, files: DataFiles, mut stages: Stages) -> Result<Stages> {
     let (comm, kernels) = (&stages.mesh.team.comm, &stages.kernels);
     let sampling = Sampling::of_the_start(case, files, comm, chunks(&adapt.levels(&case.grid), comm))?;
-    let tree = first_tree(case, adapt, &sampling, comm, &*kernels.norms, kernels.lanes)?;
+    let (tree, tracer_ranges) = first_tree(case, adapt, &sampling, comm, &*kernels.norms, kernels.lanes)?;
+    stages.tracer_ranges = tracer_ranges;
     let transfer_limiter = case.transfer_limiter();
     stages.start_on(case, tree, |locals, _, states, _| {
         let cells = locals
@@ -180,7 +194,7 @@ fn first_patches(case: &Case, adapt: Adapt, files: DataFiles, mut stages: Stages
 pub(crate) fn first_grid(case: &Case, adapt: Adapt, files: DataFiles, comm: &Comm) -> Result<Tree> {
     let kernels = kernels(case, &Team::for_patches(comm, &case.grid), InstructionSet::preferred())?;
     let sampling = Sampling::of_the_start(case, files, comm, chunks(&adapt.levels(&case.grid), comm))?;
-    first_tree(case, adapt, &sampling, comm, &*kernels.norms, kernels.lanes)
+    first_tree(case, adapt, &sampling, comm, &*kernels.norms, kernels.lanes).map(|(tree, _)| tree)
 }
 
 /// Collective. The ranks that a uniform grid is too small for get `None`; rank 0 never does.

@@ -2,10 +2,12 @@
 
 use super::adapt::transfer::GridTransfer;
 use super::adapt::validity::GridValidity;
+use super::collapse::CollapseWatch;
 use super::initial::Sampling;
 use super::stages::Stages;
 use super::time_scheme::TimeStepper;
 use super::timings::Timings;
+use super::tracer_ranges::TracerRanges;
 use crate::basis::Basis;
 use crate::case::Case;
 use crate::equations::{Memory, Values};
@@ -31,6 +33,7 @@ pub struct Simulation {
     pub(super) regridder: Option<(GridTransfer, Sampling)>,
     /// At the probes: this rank's, and on rank 0 those of all.
     pub(super) readings: [Vec<u64>; 2],
+    pub(super) collapse: CollapseWatch,
     pub(super) is_out_of_memory: bool,
     pub(super) request: u8,
     pub(super) has_warned_of_cold: bool,
@@ -143,6 +146,10 @@ impl Simulation {
     /// On an adaptive grid.
     pub(crate) fn patch_layout(&self) -> Option<&PatchLayout> {
         self.stages.mesh.layout.as_ref()
+    }
+
+    pub(crate) fn tracer_ranges(&self) -> TracerRanges {
+        self.stages.tracer_ranges
     }
 
     pub(crate) fn validity(&self) -> GridValidity {

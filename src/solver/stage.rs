@@ -80,9 +80,9 @@ impl Stages {
         self.share(Parts::STATE, |_| {});
     }
 
-    /// Collective: the second half of a stage that has reached `time`. Returns the first cell whose
-    /// mean is not admissible, or not within the bounds. After a last stage, [`Self::share_changes`] must follow.
-    pub fn limit(&mut self, time: f64, is_last: bool) -> Option<usize> {
+    /// Collective: the second half of a stage that has reached `time`. It adds to the
+    /// [`Self::inadmissible`] cells. After a last stage, [`Self::share_changes`] must follow.
+    pub fn limit(&mut self, time: f64, is_last: bool) {
         let (detects, acts) = (self.detects(is_last), self.kernels.limiter.acts_after_the_update());
         let has_ghosts = detects && self.detect(time);
         let mut clock = Instant::now();
@@ -93,8 +93,9 @@ impl Stages {
         if acts && !has_ghosts {
             self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags), equilibrium);
         }
-        let inadmissible = self.kernels.limiter.limit(&mut self.state, &mut self.flags, equilibrium);
-        let outside = self.enforce_bounds(is_last).or_else(|| self.kernels.terms.take_inadmissible());
+        self.kernels.limiter.limit(&mut self.state, &mut self.flags, equilibrium, &mut self.inadmissible);
+        self.kernels.terms.take_inadmissible(&mut self.inadmissible);
+        self.enforce_bounds(is_last);
         self.timings.limiter += lap(&mut clock);
         self.fill_boundaries(
             time,
@@ -104,7 +105,6 @@ impl Stages {
         if !is_last {
             self.share_changes(|_| {});
         }
-        inadmissible.into_iter().chain(outside).min()
     }
 
     fn solve_mortars(&mut self, is_first: bool) {
@@ -167,9 +167,9 @@ impl Stages {
         Some(self.kernels.bounds.enforce(&mut self.state, bounds, lowest.abs().max(highest.abs()), subcells))
     }
 
-    fn enforce_bounds(&mut self, is_last: bool) -> Option<usize> {
-        let breaches = self.scale_to_bounds(is_last)?;
+    fn enforce_bounds(&mut self, is_last: bool) {
+        let Some(breaches) = self.scale_to_bounds(is_last) else { return };
         self.scalar.breached = [0, 1].map(|side| self.scalar.breached[side] || breaches[side].is_some());
-        breaches.into_iter().flatten().min()
+        self.inadmissible.extend(breaches.into_iter().flatten());
     }
 }

@@ -6,6 +6,7 @@ use super::kernels::Kernels;
 use super::mesh::occupancy::occupy_block;
 use super::mesh::patches::Mesh;
 use super::timings::Timings;
+use super::tracer_ranges::TracerRanges;
 use crate::Result;
 use crate::case::Case;
 use crate::grid::{Field, Marks};
@@ -28,10 +29,13 @@ pub(super) struct Stages {
     pub marks: Marks,
     /// The cells that count as troubled in this step because a jump enters them through the boundary.
     pub entering: Vec<usize>,
+    /// Those whose mean was not admissible, or not within the bounds, in the first stage of the step that had any.
+    pub inadmissible: Vec<usize>,
     pub balance: Option<Balance>,
     /// At the Gauss points, if it varies.
     pub gravity: Option<Field>,
     pub scalar: ScalarRange,
+    pub tracer_ranges: TracerRanges,
     pub scheme: Scheme,
     pub allowed: Allowed,
     /// The finest cells of the whole grid that are not solid.
@@ -84,9 +88,11 @@ impl Stages {
             flags: vec![0; block.cell_count()],
             marks: Marks::new(&block, kernels.lanes),
             entering: Vec::with_capacity(2 * (block.cells[0] + block.cells[1])),
+            inadmissible: Vec::new(),
             balance: None,
             gravity: None,
             scalar: ScalarRange { range: [0.0; 2], strict: [true; 2], breached: [false; 2] },
+            tracer_ranges: TracerRanges::EMPTY,
             scheme: case.scheme,
             allowed: case.allowed(),
             unshared: None,

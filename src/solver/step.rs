@@ -1,6 +1,8 @@
 //! A time step: its size, and another try where that helps.
 
+use super::collapse::Cause;
 use super::diagnostics::outcome::{DIAGNOSTICS_STAGE, Outcome};
+use super::flatten::Flattened;
 use super::simulation::{Report, Simulation};
 use super::stages::Parts;
 use crate::case::{StepSize, just_after};
@@ -38,73 +40,118 @@ impl Simulation {
         if !(target > time && target.is_finite()) {
             return Err(Error::Input(format!("cannot step from t = {time} towards t = {target}")));
         }
+        self.refuse_a_collapse()?;
         let (remaining, allowed) = (target - time, self.allowed_step(self.rate) * self.growth());
         let dt =
             if remaining <= allowed * (1.0 + STRETCH) { remaining } else { allowed.min(0.5 * remaining) };
         self.adapt(dt)?;
         let planned = if dt == remaining { target } else { time + dt };
         let until = self.boundaries_allow(time, planned);
-        let (target, remaining, mut dt) =
-            if until < planned { (until, until - time, until - time) } else { (target, remaining, dt) };
-        let smallest = (dt * 0.5_f64.powi(MOST_HALVINGS as i32)).max(STALLED * time).min(remaining);
+        match until < planned {
+            true => self.step_or_shorten(until - time, until),
+            false => self.step_or_shorten(dt, planned),
+        }
+    }
+
+    /// Collective: tries a step of `planned`, which reaches `planned_end`, and then what may save one that fails.
+    fn step_or_shorten(&mut self, planned: f64, planned_end: f64) -> Result<()> {
+        let (time, mut dt, mut failures, mut flattened) =
+            (self.report.time, planned, 0, Flattened::default());
+        let smallest = (dt * 0.5_f64.powi(MOST_HALVINGS as i32)).max(STALLED * time).min(planned);
         let mut culprit = None;
         // A stage overshoots a smooth extremum by O(Δt²), and the next takes that back. Holding
         // each to the bounds would cost the order, so it is done only where a mean needs it.
         self.stages.scalar.strict = [self.report.troubled_percent > 0.0; 2];
-        while dt >= smallest && dt > 0.0 {
-            let end = if dt == remaining { target } else { time + dt };
-            let inadmissible = self.stepper.step(&mut self.stages, time, dt, end);
+        let error = loop {
+            let end = if dt == planned { planned_end } else { time + dt };
+            let faulty_stage = self.stepper.step(&mut self.stages, time, dt, end);
             self.remember(dt, end);
-            let outcome = self.examine(inadmissible, f64::INFINITY);
+            let outcome = self.examine(faulty_stage, f64::INFINITY);
             if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
                 && dt * OVERRUN <= self.allowed_step(outcome.rate)
             {
                 self.validity.travelled += dt * self.reach.max(outcome.reach);
                 self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
+                self.collapse.note(dt, if culprit.is_some() { planned } else { dt });
+                self.collapse.culprit = culprit.or(self.collapse.culprit);
                 self.warn_of_cold_gas();
                 return Ok(());
             }
             self.stages.boundaries.forget();
-            self.stepper.undo(&mut self.stages, time, &self.troubled);
-            let Outcome { fault, breached, .. } = outcome?;
+            self.stepper.undo(&mut self.stages, &self.troubled);
+            let Outcome { fault, breached, .. } = match outcome {
+                Ok(outcome) => outcome,
+                Err(error) => break Some(error),
+            };
             let strict = [0, 1].map(|side| self.stages.scalar.strict[side] || breached[side]);
-            if std::mem::replace(&mut self.stages.scalar.strict, strict) != strict {
-                continue;
-            }
-            if let Some((stage, cell)) = fault {
-                culprit = Some(cell);
-                // Only scaling promises positive means for a small enough step.
-                if stage == DIAGNOSTICS_STAGE
-                    || !self.case.scheme.scales() && breached == [false; 2] && self.case.tracers() == 0
-                {
-                    break;
+            if std::mem::replace(&mut self.stages.scalar.strict, strict) == strict {
+                let is_guarded = self.case.scheme.scales() || self.case.tracers() > 0;
+                let flattens = self.case.equations.is_gas() && is_guarded && fault.is_some();
+                if let Some((stage, cell)) = fault {
+                    (culprit, failures) = (Some(cell), failures + 1);
+                    // Only scaling promises positive means for a small enough step.
+                    if stage == DIAGNOSTICS_STAGE || !is_guarded && breached == [false; 2] {
+                        break None;
+                    }
+                    // A shorter step comes first, since that loses no accuracy.
+                    if flattens && failures > 1 && faulty_stage == Some(stage) {
+                        flattened.add(&self.case, &mut self.stages, if failures > 2 { planned } else { 0.0 });
+                    }
+                }
+                self.stages.timings.redone_steps += 1;
+                if !flattens || failures % 2 == 1 {
+                    dt *= 0.5;
                 }
             }
-            self.stages.timings.redone_steps += 1;
-            dt *= 0.5;
-        }
-        let cause = match culprit.map(|cell| self.describe_cell(cell)) {
-            Some(cell) if self.case.tracers() > 0 => {
-                format!(
-                    "{cell} has a mean density or pressure that is NaN or not positive, or a mean tracer outside [0, 1]"
-                )
+            if dt < smallest || dt == 0.0 {
+                break None;
             }
-            Some(cell) if self.case.equations.is_gas() => {
-                format!("{cell} has a mean density or pressure that is NaN or not positive")
-            }
-            Some(cell) if self.case.scheme.bounds.is_some() => {
-                format!("{cell} has a mean that is NaN or outside scheme.bounds")
-            }
-            Some(cell) => format!("{cell} has a value that is NaN or infinite"),
-            None => {
-                let fastest = self.examine(None, self.rate)?.fault.map(|(_, cell)| self.describe_cell(cell));
-                format!(
-                    "the waves in {} have made the step too small",
-                    fastest.as_deref().unwrap_or("a boundary state")
-                )
-            }
+            flattened.flag(&mut self.stages);
+            self.stages.refresh(just_after(time));
         };
-        Err(self.instability(&cause, dt))
+        flattened.undo(&mut self.stages);
+        self.stages.refresh(just_after(time));
+        match error {
+            Some(error) => Err(error),
+            None => self.describe_fault(culprit).and_then(|cause| Err(self.instability(&cause, dt))),
+        }
+    }
+
+    /// Collective: fails if the latest steps have been too short to get anywhere.
+    fn refuse_a_collapse(&mut self) -> Result<()> {
+        let (Report { step, time, .. }, end) = (self.report, self.case.time.end);
+        let Some((cause, dt)) = self.collapse.verdict(end - time) else { return Ok(()) };
+        let cause = match self.collapse.culprit.filter(|_| cause == Cause::Halving) {
+            Some(cell) => format!("unless it is halved many times, {}", self.describe_fault(Some(cell))?),
+            None if self.allowed_step(self.rate) > 4.0 * dt => {
+                "a boundary condition changes too quickly".into()
+            }
+            None => self.describe_fault(None)?,
+        };
+        Err(Error::Failed(format!(
+            "the time step has collapsed to dt = {dt:.3e} by step {step}, at time t = {time}, and time.end is {:.1e} such steps away: {cause}",
+            (end - time) / dt
+        )))
+    }
+
+    /// Collective: what is wrong with a cell or, without one, where the waves are fastest.
+    fn describe_fault(&mut self, culprit: Option<[usize; 2]>) -> Result<String> {
+        let Some(cell) = culprit.map(|cell| self.describe_cell(cell)) else {
+            let fastest = self.examine(None, self.rate)?.fault.map(|(_, cell)| self.describe_cell(cell));
+            return Ok(format!(
+                "the waves in {} have made the step too small",
+                fastest.as_deref().unwrap_or("a boundary state")
+            ));
+        };
+        let fault = match (self.case.equations.is_gas(), self.case.scheme.bounds) {
+            (true, _) if self.case.tracers() > 0 => {
+                "mean density or pressure that is NaN or not positive, or a mean tracer outside [0, 1]"
+            }
+            (true, _) => "mean density or pressure that is NaN or not positive",
+            (false, Some(_)) => "mean that is NaN or outside scheme.bounds",
+            (false, None) => "value that is NaN or infinite",
+        };
+        Ok(format!("{cell} has a {fault}"))
     }
 
     /// Before a diagnosis, lets outlets take in the `dt` before `time`. One that has no memory starts with the present gas.
@@ -148,6 +195,11 @@ impl Simulation {
         (self.report, self.rate, self.stages.scalar.range) = (report, outcome.rate, outcome.range);
         self.reach = outcome.reach;
         self.stages.read_flags(&mut self.troubled);
+        if std::mem::replace(&mut self.stages.tracer_ranges, outcome.tracer_ranges) != outcome.tracer_ranges
+            && outcome.tracer_ranges.weights() != self.stages.state.tracer_weights
+        {
+            self.stages.refresh(just_after(report.time));
+        }
     }
 
     /// A cell by its index and its centre.

@@ -86,12 +86,14 @@ impl TimeStepper {
         }
     }
 
-    /// Steps by `dt` from `time` to `end`. Returns the first stage and cell with a mean that is not positive.
-    pub fn step(&mut self, stages: &mut Stages, time: f64, dt: f64, end: f64) -> Option<(usize, usize)> {
+    /// Steps by `dt` from `time` to `end`. Returns the first stage that left any [`Stages::inadmissible`] cells on this rank.
+    pub fn step(&mut self, stages: &mut Stages, time: f64, dt: f64, end: f64) -> Option<usize> {
+        stages.inadmissible.clear();
         if self.stages.is_empty() {
             stages.predict(&mut self.start, time, dt);
             stages.update(Blend::Predicted(&self.start), dt, [true; 2]);
-            return stages.limit(just_after(end), true).map(|cell| (0, cell));
+            stages.limit(just_after(end), true);
+            return (!stages.inadmissible.is_empty()).then_some(0);
         }
         let mut first_fault = None;
         for (index, stage) in self.stages.iter().enumerate() {
@@ -117,8 +119,12 @@ impl TimeStepper {
             } else {
                 time + stage.reached * dt
             };
-            let inadmissible = stages.limit(reached, is_last);
-            first_fault = first_fault.or(inadmissible.map(|cell| (index, cell)));
+            let known = stages.inadmissible.len();
+            stages.limit(reached, is_last);
+            match first_fault {
+                Some(_) => stages.inadmissible.truncate(known),
+                None => first_fault = (!stages.inadmissible.is_empty()).then_some(index),
+            }
             if let (1, Some(mix)) = (index, &mut self.mix) {
                 mix.data_mut().copy_from_slice(stages.state.data());
             }
@@ -126,10 +132,9 @@ impl TimeStepper {
         first_fault
     }
 
-    /// Takes the last step back. It began at `time`, with `flags`.
-    pub fn undo(&mut self, stages: &mut Stages, time: f64, flags: &[u8]) {
+    /// Takes the last step back, which began with `flags`. The stages then need a refresh.
+    pub fn undo(&mut self, stages: &mut Stages, flags: &[u8]) {
         std::mem::swap(&mut stages.state, &mut self.start);
         stages.write_flags(flags);
-        stages.refresh(just_after(time));
     }
 }

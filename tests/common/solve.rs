@@ -1,6 +1,8 @@
 //! Solves cases within the test's own process, through the library.
 
-use shocklet::{Case, Simulation, World};
+use std::f64::consts::TAU;
+
+use shocklet::{Case, Cell, Simulation, World};
 
 /// A case that has reached its end.
 pub struct Solved {
@@ -44,6 +46,25 @@ pub fn means(simulation: &Simulation, variable: usize) -> Vec<f64> {
 
 pub fn values(simulation: &Simulation, variable: usize) -> Vec<f64> {
     simulation.solution().cells().flat_map(|cell| cell.values(variable)).collect()
+}
+
+pub fn fluid(simulation: &Simulation) -> impl Iterator<Item = Cell<'_>> {
+    simulation.solution().cells().filter(|cell| !cell.is_solid())
+}
+
+/// The integral of a variable, where areas grow with that `power` of the last coordinate.
+pub fn total(simulation: &Simulation, variable: usize, power: i32) -> f64 {
+    let dimensions = simulation.solution().dimensions();
+    let rule = gauss_quad::GaussLegendre::new(5.try_into().unwrap());
+    let in_cell = |cell: Cell| {
+        let density = |xi: [f64; 2]| {
+            let radius = cell.position(xi)[dimensions - 1];
+            cell.value_at(variable, xi) * [1.0, TAU * radius, 2.0 * TAU * radius * radius][power as usize]
+        };
+        let mean = 0.25 * rule.integrate(-1.0, 1.0, |y| rule.integrate(-1.0, 1.0, |x| density([x, y])));
+        mean * cell.spacing()[..dimensions].iter().product::<f64>()
+    };
+    fluid(simulation).map(in_cell).sum()
 }
 
 pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {

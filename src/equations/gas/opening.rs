@@ -103,7 +103,11 @@ impl<const D: usize> Euler<D> {
                 }
                 match near.brought_to(pressure) {
                     leaving if leaving.outwards >= 0.0 => leaving,
-                    entering => BoundaryGas { outwards: entering.outwards, ..mean.brought_to(pressure) },
+                    entering => {
+                        // Once it entered faster than sound, nothing inside could hold it back any more.
+                        let gas = mean.brought_to(pressure);
+                        BoundaryGas { outwards: entering.outwards.max(-gas.sound_speed()), ..gas }
+                    }
                 }
             }
             Opening::Inlet { density, velocity, pressure, has_pressure } => {

@@ -12,7 +12,7 @@ use crate::grid::{Field, Tile};
 use crate::limiter::{TracerTile, unit_bounds};
 use crate::simd::{Lanes, copy};
 
-/// Bounds are this much wider, so that the round-off in one tracer does not flatten the others.
+/// Bounds are wider by this share of a tracer's scale, so that the round-off in one tracer does not flatten the others.
 const LEEWAY: f64 = 1e-10;
 
 /// `L` is a scalar law with the gas's dimensions.
@@ -50,7 +50,12 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
                 copy(&self.own[..Tile::<V, L, N>::POINTS], &mut self.other);
                 copy(gas, &mut self.own);
                 let (mut own, mut bounds) = (
-                    TracerTile::<V, L, N>::new(&mut self.own, &self.mean, batch.areas(state)),
+                    TracerTile::<V, L, N>::new(
+                        &mut self.own,
+                        &self.mean,
+                        batch.areas(state),
+                        &state.tracer_weights,
+                    ),
                     unit_bounds(),
                 );
                 own.follow(&self.other, changed);
@@ -58,19 +63,29 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
                     let mut ranges = own.means().map(|mean| [mean; 2]);
                     for edge in 0..2 * L::DIMENSIONS {
                         batch.gather_beside(state, [edge / 2, edge % 2], N, &mut self.other);
-                        let means = TracerTile::<V, L, N>::new(&mut self.other, &self.mean, None).means();
+                        let means = TracerTile::<V, L, N>::new(
+                            &mut self.other,
+                            &self.mean,
+                            None,
+                            &state.tracer_weights,
+                        )
+                        .means();
                         for (range, mean) in ranges.iter_mut().zip(means) {
                             *range = [mean.min(range[0]), mean.max(range[1])];
                         }
                     }
-                    for (bounds, [lowest, highest]) in bounds.iter_mut().zip(ranges) {
+                    for ((bounds, [lowest, highest]), weight) in
+                        bounds.iter_mut().zip(ranges).zip(state.tracer_weights)
+                    {
                         *bounds = [
-                            (lowest - V::splat(LEEWAY)).max(bounds[0]),
-                            (highest + V::splat(LEEWAY)).min(bounds[1]),
+                            (lowest - V::splat(LEEWAY / weight)).max(bounds[0]),
+                            (highest + V::splat(LEEWAY / weight)).min(bounds[1]),
                         ];
                     }
                 }
-                own.confine(&bounds, own.dense());
+                let dense = own.dense();
+                let breach = own.scale(&bounds, dense);
+                own.clip(dense & !breach);
             },
         );
         &self.own

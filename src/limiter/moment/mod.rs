@@ -6,7 +6,7 @@ mod mixture;
 mod modal;
 
 use super::positivity::CheckPoints;
-use super::{Limiter, Positivity, note_first};
+use super::{Limiter, Positivity};
 use crate::basis::inner_lobatto_points;
 use crate::equations::Law;
 use crate::grid::{Block, Field, Piece, Tile};
@@ -35,7 +35,7 @@ pub(super) fn limiter<V: Lanes, L: Law, const N: usize>(
         values: vec![V::zero(); values],
         tracer_limiter: (tracers > 0).then(|| TracerLimiter::new(with_tracers)),
         results: Results::new(block.cell_count(), with_tracers),
-        inadmissible: None,
+        inadmissible: Vec::new(),
     })
 }
 
@@ -53,7 +53,7 @@ struct Batched<V: Lanes, L: Law, const N: usize> {
     /// If the gas has tracers.
     tracer_limiter: Option<TracerLimiter<V, L::Scalar, N>>,
     results: Results<V>,
-    inadmissible: Option<usize>,
+    inadmissible: Vec<usize>,
 }
 
 impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
@@ -74,9 +74,8 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
                 };
                 if suspect.any() {
                     let inadmissible = suspect & !self.points.has_positive_mean(Tile::new(values), areas);
-                    if let Some([i, j]) = set_lanes(inadmissible).next().map(|lane| batch.cells[lane]) {
-                        note_first(&mut self.inadmissible, j as usize * state.cells()[0] + i as usize);
-                    }
+                    let cells = set_lanes(inadmissible).map(|lane| batch.cells[lane]);
+                    self.inadmissible.extend(cells.map(|[i, j]| j as usize * state.cells()[0] + i as usize));
                     let curable = suspect & !inadmissible;
                     changed = changed
                         | match self.positivity {
@@ -162,12 +161,18 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Batched<V, L, N> {
         )
     }
 
-    fn limit(&mut self, state: &mut Field, flags: &mut [u8], equilibrium: Option<&Field>) -> Option<usize> {
+    fn limit(
+        &mut self,
+        state: &mut Field,
+        flags: &mut [u8],
+        equilibrium: Option<&Field>,
+        inadmissible: &mut Vec<usize>,
+    ) {
         for_each_batch(flags, state.cells()[0], V::WIDTH, &mut |batch, troubled| {
             self.treat(state, equilibrium, batch, troubled)
         });
         self.results.write(state);
-        self.inadmissible.take()
+        inadmissible.append(&mut self.inadmissible);
     }
 
     fn acts_after_the_update(&self) -> bool {

@@ -65,7 +65,7 @@ fn means<V: Lanes, L: Law, const N: usize>(weights: &Row, tile: &[V], areas: Opt
             for (v, values) in tile.chunks_exact(Tile::<V, L, N>::POINTS).enumerate() {
                 let tile = Tile::<V, L, N>::new(values);
                 means[v] = match areas.and_then(|areas| areas.first_chunk()) {
-                    Some(&areas) => tile.round_mean(weights, areas)[0],
+                    Some(&areas) => tile.true_mean(weights, Some(areas))[0],
                     None => tile.mean(weights)[0],
                 };
             }

@@ -37,3 +37,5 @@ pub(crate) struct Position {
     /// On an adaptive grid, the sum over the steps of its share of the finest grid's cells, in percent.
     pub cells_sum: f64,
 }
+
+const TRACER_RANGES: &str = "tracer_ranges";

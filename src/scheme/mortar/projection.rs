@@ -175,7 +175,7 @@ impl Mortars {
         let mut corners = [[f64::INFINITY; MAX_VARIABLES], [f64::NEG_INFINITY; MAX_VARIABLES]];
         for v in 0..MAX_VARIABLES {
             for p in 0..LINES {
-                mean[v] += 0.5 * self.basis.weights[p] * coarse[v][p];
+                mean[v] += 0.25 * self.basis.weights[p] * (coarse[v][p] + coarse[v][LINES - 1 - p]);
                 for half in 0..FINE {
                     let value = value(&coarse[v], half, p);
                     halves[half][v][p] = value;
@@ -244,15 +244,19 @@ impl Mortars {
         };
         for line in 0..lines {
             let xi = self.basis.nodes[line];
-            let (source, at) = match cell {
-                0 if xi < 0.0 => (1, 2.0 * xi + 1.0),
-                0 => (2, 2.0 * xi - 1.0),
-                _ => (0, 0.5 * (xi - 1.0) + (cell - 1) as f64),
+            // The middle line of a coarse cell meets both fine cells, and takes the mean of their values.
+            let sources = match cell {
+                0 => [xi <= 0.0, xi < 0.0]
+                    .map(|is_lower| if is_lower { (1, 2.0 * xi + 1.0) } else { (2, 2.0 * xi - 1.0) }),
+                _ => [(0, 0.5 * (xi - 1.0) + (cell - 1) as f64); 2],
             };
-            let nearest = self.basis.subcell_of(at).min(lines - 1);
+            let sources =
+                sources.map(|(source, at)| (mortar.cells[source], self.basis.subcell_of(at).min(lines - 1)));
             for v in 0..self.variables + self.tracers {
-                let value =
-                    field.data()[offset(field, mortar.cells[source], v, nearest, (1 - side) * (n - 1))];
+                let values = sources.map(|(source, nearest)| {
+                    field.data()[offset(field, source, v, nearest, (1 - side) * (n - 1))]
+                });
+                let value = 0.5 * (values[0] + values[1]);
                 for p in 0..n {
                     let to = offset(field, beyond(mortar.cells[cell], axis, side), v, line, p);
                     field.data_mut()[to] = value;

@@ -21,7 +21,7 @@ use super::subcell::store::SubcellStore;
 use crate::basis::{Basis, Row};
 use crate::equations::Law;
 use crate::grid::{Field, Grid, Marks, Piece};
-use crate::limiter::{TracerTile, note_first, unit_bounds};
+use crate::limiter::TracerTile;
 use crate::simd::{Lanes, Mask, set_lanes, vectors_mut};
 use fractions::Fractions;
 use upwind::Upwind;
@@ -42,8 +42,8 @@ pub(super) trait Transport {
     /// Brings them back into [0, 1], once the piece's gas is updated too.
     fn confine(&mut self, state: &mut Field, piece: &Piece);
 
-    /// The first cell since the last call, `[j][i]`, whose mean was outside.
-    fn take_inadmissible(&mut self) -> Option<usize>;
+    /// Adds the cells since the last call, `[j][i]`, whose mean was outside.
+    fn take_inadmissible(&mut self, cells: &mut Vec<usize>);
 }
 
 /// For pieces of up to `strip` tiles. `L` gives the dimensions only.
@@ -65,7 +65,7 @@ struct TracerTransport<V, L, const N: usize, const ONE: bool> {
     divergences: [Divergence<N>; 2],
     /// The old ones in the piece's row and in the row above.
     rows: [Fractions<V, L, N, ONE>; 2],
-    inadmissible: Option<usize>,
+    inadmissible: Vec<usize>,
 }
 
 impl<V: Lanes, L: Law, const N: usize, const ONE: bool> TracerTransport<V, L, N, ONE> {
@@ -76,7 +76,7 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> TracerTransport<V, L, N,
             upwind: Upwind::new(&basis),
             divergences: [0, 1].map(|axis| Divergence::new(grid, axis)),
             rows: [(); 2].map(|()| Fractions::new(count, strip)),
-            inadmissible: None,
+            inadmissible: Vec::new(),
         }
     }
 }
@@ -114,8 +114,8 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Transport for TracerTran
         confine::<V, L, N>(&self.mean, state, piece, &mut self.inadmissible);
     }
 
-    fn take_inadmissible(&mut self) -> Option<usize> {
-        self.inadmissible.take()
+    fn take_inadmissible(&mut self, cells: &mut Vec<usize>) {
+        cells.append(&mut self.inadmissible);
     }
 }
 
@@ -123,32 +123,35 @@ fn confine<V: Lanes, L: Law, const N: usize>(
     mean: &Row,
     state: &mut Field,
     piece: &Piece,
-    inadmissible: &mut Option<usize>,
+    inadmissible: &mut Vec<usize>,
 ) {
     V::run(
         #[inline(always)]
         || {
-            let (j, width, stride) = (piece.j, state.cells()[0], state.values_per_cell());
-            let mut next = piece.tiles.start;
+            let (j, width, weights, mut next) =
+                (piece.j, state.cells()[0], state.tracer_weights, piece.tiles.start);
             loop {
-                let range = state.tile_range(j, next..piece.tiles.end);
-                let tiles = vectors_mut::<V>(&mut state.data_mut()[range]).chunks_exact_mut(stride);
                 let mut found = None;
-                for (t, tile) in (next..).zip(tiles) {
-                    let strays = TracerTile::<V, L, N>::new(tile, mean, None).clip();
-                    if strays.any() {
-                        found = Some((t, strays));
+                for (t, tile) in (next..).zip(state.row_tiles_mut::<V>(j, next..piece.tiles.end)) {
+                    if TracerTile::<V, L, N>::new(tile, mean, None, &weights).least_room().lt(V::zero()).any()
+                    {
+                        found = Some(t);
                         break;
                     }
                 }
-                let Some((t, strays)) = found else { return };
+                let Some(t) = found else { return };
                 let (own, areas, range) =
                     (state.own::<V>(j, t), state.areas::<V, N>(j, t), state.tile_range(j, t..t + 1));
-                let mut tile =
-                    TracerTile::<V, L, N>::new(vectors_mut(&mut state.data_mut()[range]), mean, areas);
-                if let Some(lane) = set_lanes(tile.confine(&unit_bounds(), strays & own)).next() {
-                    note_first(inadmissible, j as usize * width + (t - 1) * V::WIDTH + lane);
-                }
+                let mut tile = TracerTile::<V, L, N>::new(
+                    vectors_mut(&mut state.data_mut()[range]),
+                    mean,
+                    areas,
+                    &weights,
+                );
+                inadmissible.extend(
+                    set_lanes(tile.confine_to_unit(own))
+                        .map(|lane| j as usize * width + (t - 1) * V::WIDTH + lane),
+                );
                 next = t + 1;
             }
         },

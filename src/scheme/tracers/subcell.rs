@@ -65,7 +65,7 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
                         for (tracer, faces) in
                             (0..count).zip(self.faces[side].chunks_exact_mut(Self::SUBCELLS))
                         {
-                            faces[at] = limiter.value(tracer);
+                            faces[at] = limiter.monotone_value(tracer);
                         }
                     }
                 }
@@ -130,11 +130,12 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
                         for tracer in 0..count {
                             match at {
                                 Some(at) => {
-                                    self.faces[edge % 2][tracer * Self::SUBCELLS + at] = limiter.value(tracer)
+                                    self.faces[edge % 2][tracer * Self::SUBCELLS + at] =
+                                        limiter.monotone_value(tracer)
                                 }
                                 None => {
                                     predicted[(L::VARIABLES + tracer) * points + point] =
-                                        predicted[point] * limiter.value(tracer)
+                                        predicted[point] * limiter.monotone_value(tracer)
                                 }
                             }
                         }

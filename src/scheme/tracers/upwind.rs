@@ -59,6 +59,7 @@ impl<V: Lanes> FaceFraction<V> {
 pub(super) struct FractionLimiter<V> {
     nearest: [V; MAX_TRACERS],
     changes: [[V; 2]; MAX_TRACERS],
+    rooms: [V; MAX_TRACERS],
     shares: [V; 2],
     /// By how much the second changes exceed the first.
     lean: V,
@@ -70,6 +71,7 @@ impl<V: Lanes> FractionLimiter<V> {
         Self {
             nearest: [zero; MAX_TRACERS],
             changes: [[zero; 2]; MAX_TRACERS],
+            rooms: [zero; MAX_TRACERS],
             shares: [zero; 2],
             lean: zero,
         }
@@ -78,8 +80,8 @@ impl<V: Lanes> FractionLimiter<V> {
     /// The tracers come in their order.
     #[inline(always)]
     pub fn note(&mut self, tracer: usize, FaceFraction { nearest, changes, room }: FaceFraction<V>) {
+        (self.nearest[tracer], self.changes[tracer], self.rooms[tracer]) = (nearest, changes, room);
         let room = room + V::splat(SLACK);
-        (self.nearest[tracer], self.changes[tracer]) = (nearest, changes);
         if tracer == 0 {
             (self.shares, self.lean) = ([V::splat(1.0); 2], V::zero());
         }
@@ -90,12 +92,23 @@ impl<V: Lanes> FractionLimiter<V> {
         self.lean = self.lean + (changes[1].abs() - changes[0].abs());
     }
 
+    /// That of a polynomial, whose room is what [0, 1] leaves.
     #[inline(always)]
     pub fn value(&self, tracer: usize) -> V {
+        (self.nearest[tracer] + self.change(tracer)).max(V::zero()).min(V::splat(1.0))
+    }
+
+    /// That of a subcell. It gets no [`SLACK`] beyond its own room, since for a faint tracer that would be much.
+    #[inline(always)]
+    pub fn monotone_value(&self, tracer: usize) -> V {
+        let change = self.change(tracer).min(self.rooms[tracer]).max(-self.rooms[tracer]);
+        (self.nearest[tracer] + change).max(V::zero()).min(V::splat(1.0))
+    }
+
+    #[inline(always)]
+    fn change(&self, tracer: usize) -> V {
         let (ahead, changes) = (self.lean.gt(V::zero()), self.changes[tracer]);
-        let (share, change) =
-            (V::select(ahead, self.shares[1], self.shares[0]), V::select(ahead, changes[1], changes[0]));
-        share.mul_add(change, self.nearest[tracer]).max(V::zero()).min(V::splat(1.0))
+        V::select(ahead, self.shares[1] * changes[1], self.shares[0] * changes[0])
     }
 }
 

@@ -8,6 +8,7 @@ use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
 use crate::parallel::Comm;
 use crate::solver::initial::{Layer, Sampling};
 use crate::solver::mesh::occupancy::occupy_block;
+use crate::solver::tracer_ranges::TracerRanges;
 
 /// A chunk is at least this many cells wide, and covers whole cells of the coarsest level.
 const LEAST: usize = 32;
@@ -28,6 +29,7 @@ fn side(levels: &Levels) -> usize {
 }
 
 /// Collective. The boundaries start on the finest level, since any of them may make a wave at once.
+/// Returns the tracers' ranges too.
 pub(in crate::solver) fn first_tree(
     case: &Case,
     adapt: Adapt,
@@ -35,7 +37,7 @@ pub(in crate::solver) fn first_tree(
     comm: &Comm,
     kernel: &dyn DetailKernel,
     lanes: usize,
-) -> Result<Tree> {
+) -> Result<(Tree, TracerRanges)> {
     let (levels, dimensions) = (adapt.levels(&case.grid), case.grid.dimensions);
     let block = Block { start: [0; 2], cells: [side(&levels), side(&levels).pow(dimensions as u32 - 1)] };
     let field = Field::new(&block, dimensions, case.values_per_cell(), lanes);
@@ -48,6 +50,14 @@ pub(in crate::solver) fn first_tree(
         block,
         details: Details::new(kernel, dimensions, side(&levels)),
     };
+    let mut ranges = TracerRanges::EMPTY;
+    if case.tracers() > 0 {
+        comm.agree(chunks(&levels, comm).try_for_each(|block| {
+            chunk.sample(block, Layer::State).map(|()| ranges.cover_field(case, &chunk.field))
+        }))?;
+        ranges.reduce(comm);
+        chunk.field.tracer_weights = ranges.weights();
+    }
     let (mut estimate, mut tags) =
         (ErrorEstimate::new(case), RefinementTags::new(levels, case.scheme.degree));
 
@@ -87,7 +97,7 @@ pub(in crate::solver) fn first_tree(
         }
         Ok(())
     }))?;
-    Ok(Tree::new(levels, &comm.gather_any(tags.tidy())))
+    Ok((Tree::new(levels, &comm.gather_any(tags.tidy())), ranges))
 }
 
 struct Chunk<'a> {

@@ -35,8 +35,9 @@ pub(super) fn shared_tree(
     ];
     comm.reduce(&mut sums, Reduction::Sum);
     if comm.size() > 1 {
+        // A segment begins at a leaf that has a cost, and the first must begin at the first leaf, even in a body.
         let mut costs: Vec<_> =
-            own.clone().map(|leaf| case.fluid_in(&levels, tree.leaf(leaf)) as u64).collect();
+            own.clone().map(|leaf| case.fluid_in(&levels, tree.leaf(leaf)).max(1) as u64).collect();
         for (local, &count) in patch_layout.locals.iter().zip(troubled).filter(|&(_, &count)| count > 0) {
             if let Some(cost) = costs.get_mut(tree.leaf_at(local.patch).wrapping_sub(own.start)) {
                 *cost += (troubled_cost(case) * usize::from(count)) as u64;

@@ -3,7 +3,7 @@
 use super::ghost::{EdgePoint, GhostMaker, OuterFace};
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition, just_before};
-use crate::equations::{MAX_VARIABLES, Memory, Opening, State};
+use crate::equations::{Fractions, MAX_VARIABLES, Memory, Opening, State};
 use crate::grid::{Field, Marks, Outer, beyond};
 use crate::parallel::{Comm, Reduction};
 use crate::scheme::SubcellStore;
@@ -208,6 +208,12 @@ impl Boundaries {
     /// The states that the last [`Self::fill_for_fluxes`] imposed.
     pub fn states(&self) -> impl Iterator<Item = State<f64>> {
         self.edges.iter().flat_map(|edge| &edge.points).filter_map(imposed)
+    }
+
+    /// The tracers' fractions in those that give any.
+    pub fn fractions(&self) -> impl Iterator<Item = &Fractions> {
+        let edges = self.edges.iter().filter(|_| self.case.tracers() > 0);
+        edges.flat_map(|edge| &edge.points).filter_map(|point| point.fractions.as_ref())
     }
 
     /// How far a step between two times may go. `longest_step` is what a state's waves allow.

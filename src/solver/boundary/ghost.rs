@@ -142,7 +142,11 @@ impl GhostMaker {
             for (p, weight) in self.end[..=last].iter().enumerate() {
                 jump += weight * (data[at.ghost(line, v, p)] - data[at.inside(line, v, p)]);
             }
-            let size = if v < self.variables { nearest.abs() } else { data[at.inside(line, 0, 0)] };
+            let size = if v < self.variables {
+                nearest.abs()
+            } else {
+                data[at.inside(line, 0, 0)] / state.tracer_weights[v - self.variables]
+            };
             jump.abs() > JUMP * size && jump.abs() > (data[at.inside(line, v, last)] - nearest).abs()
         };
         (0..lines).any(|line| jumps(line, 0) || (self.variables - 1..self.all).any(|v| jumps(line, v)))

@@ -8,6 +8,7 @@ use crate::grid::Band;
 use crate::parallel::ExactSum;
 use crate::solver::adapt::sharing::troubled_cost;
 use crate::solver::simulation::{Report, Simulation};
+use crate::solver::tracer_ranges::TracerRanges;
 
 /// The stage at which the diagnosis after a step finds a fault, later than any real one.
 pub(in crate::solver) const DIAGNOSTICS_STAGE: usize = 5;
@@ -21,16 +22,17 @@ pub(in crate::solver) struct Outcome {
     pub range: [f64; 2],
     /// Whether a mean passed a scalar's lower and upper bound.
     pub breached: [bool; 2],
+    pub tracer_ranges: TracerRanges,
     /// The first stage and, in it, the first cell of the grid with a mean that is not physical.
     pub fault: Option<(usize, [usize; 2])>,
 }
 
 impl Simulation {
-    /// Collective: examines the state, given this rank's first stage and cell with an inadmissible mean.
+    /// Collective: examines the state, given this rank's first stage with an inadmissible mean.
     /// A cell whose waves have a rate of `too_fast` is a fault too.
     pub(in crate::solver) fn examine(
         &mut self,
-        inadmissible: Option<(usize, usize)>,
+        faulty_stage: Option<usize>,
         too_fast: f64,
     ) -> Result<Outcome> {
         let mut readings = std::mem::take(&mut self.readings[0]);
@@ -67,12 +69,18 @@ impl Simulation {
         stages.timings.update += started.elapsed();
 
         // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
-        let fault = inadmissible.or(findings.unphysical.map(|cell| (DIAGNOSTICS_STAGE, cell)));
-        let fault = fault.map(|(stage, cell)| {
-            let [i, j] = stages.mesh.finest_cell(cell);
-            ((stage * grid.cells[1] + j) * grid.cells[0] + i) as f64
+        let cells =
+            if faulty_stage.is_some() { &stages.inadmissible } else { findings.unphysical.as_slice() };
+        let keys = cells.iter().map(|&cell| stages.mesh.finest_cell(cell)).map(|[i, j]| {
+            (faulty_stage.unwrap_or(DIAGNOSTICS_STAGE) * grid.cells[1] + j) * grid.cells[0] + i
         });
+        let fault = keys.min().map(|key| key as f64);
         let error = stages.boundaries.take_error();
+        let mut tracer_ranges = stages.tracer_ranges;
+        let tracers = self.case.tracers();
+        for fractions in stages.boundaries.fractions() {
+            (0..tracers).for_each(|tracer| tracer_ranges.cover(tracer, fractions[tracer]));
+        }
         let mut maxima = [
             findings.extremes,
             findings.range,
@@ -82,13 +90,23 @@ impl Simulation {
             [findings.reach, cost],
             [stages.timings.end_step(), 0.0],
         ];
-        let [own, gathered] = &mut self.readings;
+        let ([own, gathered], parts) = (
+            &mut self.readings,
+            &mut [maxima.as_flattened_mut(), tracer_ranges.0[..tracers].as_flattened_mut()],
+        );
         stages.share_changes(|indicator_halo| {
-            indicator_halo.max_and_sum(maxima.as_flattened_mut(), &mut sums[..all + 2], own, gathered)
+            indicator_halo.max_and_sum(parts, &mut sums[..all + 2], own, gathered)
         });
-        let [maxima @ .., [longest, _]] = maxima;
+        let [
+            extremes,
+            range,
+            [rate, fault],
+            breached,
+            [any_error, request],
+            [reach, most_cost],
+            [longest, _],
+        ] = maxima;
         stages.timings.add_longest(longest);
-        let [extremes, range, [rate, fault], breached, [any_error, request], [reach, most_cost]] = maxima;
         if any_error > 0.0 {
             stages.mesh.team.comm.agree(error.map_or(Ok(()), Err))?;
         }
@@ -120,6 +138,7 @@ impl Simulation {
             reach: reach.max(peak),
             range,
             breached: breached.map(|any| any > 0.0),
+            tracer_ranges,
             fault,
         })
     }

@@ -92,15 +92,24 @@ impl Mesh {
         local.cell_at(place).map(|_| (place, halvings))
     }
 
-    /// The finest cell in the lower corner of the rank's cell whose flag has a [`Self::number`].
-    pub fn finest_cell(&self, number: usize) -> [usize; 2] {
-        let (width, finest) = (self.team.block.cells[0], self.levels().finest);
-        let place = [number % width, number / width].map(|index| index as isize);
-        let found = self
-            .patches()
-            .iter()
-            .find_map(|local| Some(local.cell_at(place)?.map(|index| index << (finest - local.patch.level))));
+    /// The inverse of [`Self::number`].
+    pub fn place(&self, number: usize) -> Place {
+        let width = self.team.block.cells[0];
+        [number % width, number / width].map(|index| index as isize)
+    }
+
+    /// The index on its level of the rank's cell whose flag has a [`Self::number`], and its halvings from the finest level.
+    pub fn cell(&self, number: usize) -> ([usize; 2], usize) {
+        let (place, finest) = (self.place(number), self.levels().finest);
+        let found =
+            self.patches().iter().find_map(|local| Some((local.cell_at(place)?, finest - local.patch.level)));
         found.expect("only the rank's own cells are named")
+    }
+
+    /// The finest cell in its lower corner.
+    pub fn finest_cell(&self, number: usize) -> [usize; 2] {
+        let (cell, halvings) = self.cell(number);
+        cell.map(|index| index << halvings)
     }
 
     /// Where the flags of the rank's cells lie, a row of a patch at a time.
