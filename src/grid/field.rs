@@ -23,6 +23,8 @@ pub(crate) struct Field {
     values_per_cell: usize,
     lanes: usize,
     row_length: usize,
+    /// From one row to the next.
+    row_stride: usize,
     /// The places that hold a cell, if not all do. The others may hold anything, even NaN.
     own: Option<Rc<Marks>>,
     /// The cells and ghosts that are solid, if the case has any. They hold zeros, and are not `own`.
@@ -45,6 +47,7 @@ impl Field {
             values_per_cell,
             lanes,
             row_length,
+            row_stride: row_length,
             own: None,
             solids: None,
             metric: None,
@@ -183,7 +186,7 @@ impl Field {
     /// Where row `j` lies in the array. Ghost rows are −1 and the block's height.
     #[inline(always)]
     pub fn row_range(&self, j: isize) -> Range<usize> {
-        let start = (j + self.ghost_rows as isize) as usize * self.row_length;
+        let start = (j + self.ghost_rows as isize) as usize * self.row_stride;
         start..start + self.row_length
     }
 
@@ -291,6 +294,19 @@ impl Field {
             ..*self
         };
         std::mem::replace(self, empty)
+    }
+
+    /// One like this whose rows all share their values. It holds a piece at a time, and stays in the cache.
+    pub fn one_row(&self) -> Self {
+        let Self { own, solids, metric, .. } = self;
+        Self {
+            data: AlignedVec::zeros(self.row_length),
+            row_stride: 0,
+            own: own.clone(),
+            solids: solids.clone(),
+            metric: metric.clone(),
+            ..*self
+        }
     }
 
     /// Makes the places hold the same cells as in another field of its size.

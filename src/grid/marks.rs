@@ -22,6 +22,11 @@ impl Marks {
         &self.bytes[(j + 1) as usize * self.row_length..][..self.row_length]
     }
 
+    #[inline(always)]
+    pub fn row_mut(&mut self, j: isize) -> &mut [u8] {
+        &mut self.bytes[(j + 1) as usize * self.row_length..][..self.row_length]
+    }
+
     /// The marks of the cells across a side (0 lower, 1 upper) from those of tile `t` of row `j`.
     #[inline(always)]
     pub fn beside(&self, j: isize, t: usize, axis: usize, side: usize) -> u8 {

@@ -67,6 +67,8 @@ pub(crate) const OTHER_BIT: u8 = 8;
 
 /// Details below this share of a variable's size are round-off.
 const ROUND_OFF: f64 = 1e-12;
+/// A scalar whose range is below this share of its size is constant but for round-off.
+pub(crate) const FLAT: f64 = 1e-8;
 
 /// What an indicator has to go on once a stage's update is complete.
 pub(crate) struct Input<'a> {

@@ -16,7 +16,7 @@ pub(crate) use positivity::{CheckPoints, Positivity};
 pub(crate) use transfer::TransferLimiter;
 
 use crate::equations::{Flux, Law};
-use crate::grid::{Block, Field, Piece};
+use crate::grid::{Block, Field, Marks, Piece};
 use crate::simd::Lanes;
 use crate::word::choice;
 
@@ -53,6 +53,14 @@ impl Scheme {
     }
 }
 
+/// A state at rest that the scheme keeps.
+#[derive(Clone, Copy)]
+pub(crate) struct Equilibrium<'a> {
+    pub field: &'a Field,
+    /// The cells and ghosts whose gas is so much thinner or colder that they are treated as if there were none.
+    pub unbalanced: &'a Marks,
+}
+
 /// What is done to the state once an update has made it. The update of subcells is a part of `scheme`.
 pub(crate) trait Limiter {
     /// Looks for states that are not physical in a piece whose update is complete.
@@ -64,7 +72,7 @@ pub(crate) trait Limiter {
         &mut self,
         state: &mut Field,
         flags: &mut [u8],
-        equilibrium: Option<&Field>,
+        equilibrium: Option<Equilibrium>,
         inadmissible: &mut Vec<usize>,
     );
 

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::{CheckPoints, Limiter, TracerTile};
+use super::{CheckPoints, Equilibrium, Limiter, TracerTile};
 use crate::basis::{Basis, Row};
 use crate::equations::Law;
 use crate::grid::{Field, Piece, Tile};
@@ -54,7 +54,7 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for SubcellPositivity<V, L, N> {
         )
     }
 
-    fn limit(&mut self, _: &mut Field, _: &mut [u8], _: Option<&Field>, inadmissible: &mut Vec<usize>) {
+    fn limit(&mut self, _: &mut Field, _: &mut [u8], _: Option<Equilibrium>, inadmissible: &mut Vec<usize>) {
         inadmissible.append(&mut self.inadmissible);
     }
 

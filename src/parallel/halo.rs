@@ -100,7 +100,7 @@ impl Halo {
         words: &[u64],
         total: &mut [u64],
     ) {
-        const MOST: usize = 40;
+        const MOST: usize = 48;
         let (started, mut own) = (Instant::now(), [0.0; MOST]);
         let count = parts
             .iter()

@@ -117,6 +117,13 @@ impl FluxBuffer {
         &mut vectors_mut(&mut self.upper[axis])[(t + 1 - piece.tiles.start) * self.layout.face()..]
     }
 
+    /// Through all of [`Piece::faces`] along an axis.
+    #[inline]
+    pub fn new_faces(&mut self, axis: usize, piece: &Piece) -> &mut [f64] {
+        let (tiles, size) = (piece.faces(axis), self.layout.face() * self.lanes);
+        &mut self.upper[axis][(tiles.start + 1 - piece.tiles.start) * size..][..tiles.len() * size]
+    }
+
     /// Between the subcells of a piece's tile `t`.
     #[inline(always)]
     pub fn inside_mut<V: Lanes>(&mut self, piece: &Piece, t: usize) -> &mut [V] {

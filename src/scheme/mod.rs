@@ -1,6 +1,7 @@
 //! The discretisation in space, with a file or a folder for each term. Nothing here communicates.
 
 mod advance;
+mod at_rest;
 mod correction;
 mod divergence;
 mod faces;

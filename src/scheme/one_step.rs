@@ -6,7 +6,7 @@ use super::predictor::{Predictor, predictor};
 use super::subcell::{Prediction, SubcellStore, Workspace};
 use super::terms::{Fields, Terms};
 use super::tracers::{TracerPredictor, tracer_predictor};
-use crate::case::Case;
+use crate::case::{Case, TimeScheme};
 use crate::equations::Law;
 use crate::grid::{Field, Piece};
 use crate::limiter::Positivity;
@@ -24,9 +24,9 @@ pub(crate) struct OneStep {
 }
 
 impl OneStep {
-    /// `None` at degree 0, where a cell has nothing to predict from, and the scheme is Euler's.
+    /// `None` for the other time schemes. At degree 0 too, where a cell has nothing to predict from, and the scheme is Euler's.
     pub fn new<V: Lanes, L: Law, const N: usize>(law: L, case: &Case) -> Option<Self> {
-        if const { N == 1 } {
+        if const { N == 1 } || case.time.scheme != TimeScheme::Hancock {
             return None;
         }
         let mut tracers = None;
@@ -92,11 +92,13 @@ impl Terms {
     ) {
         let Advance { dt, scale, gravity, troubled, .. } = advance;
         let (mut at_rest, mut predicted) = (None, Some(predicted));
+        let mut unbalanced = fields.equilibrium.map(|it| it.unbalanced);
         for (fluxes, state) in self.each(fields) {
             let Some(Subcells { store, reconstruction, .. }) = &mut fluxes.subcells else { return };
             let predicted = predicted.take_if(|_| at_rest.is_some() || fields.equilibrium.is_none());
             let prediction = Some(Prediction { dt, scale, gravity, predicted });
-            let mut workspace = Workspace { state, troubled, store, at_rest, prediction };
+            let mut workspace =
+                Workspace { state, troubled, store, at_rest, unbalanced: unbalanced.take(), prediction };
             match piece {
                 Some(piece) => reconstruction.add(&mut workspace, piece.j, piece.tiles.clone()),
                 None => reconstruction.flush(&mut workspace),
@@ -108,13 +110,18 @@ impl Terms {
     /// Then makes room for the faces of the tiles that hold ghosts only. Those of an equilibrium, which
     /// takes no prediction, can be reconstructed here.
     pub fn add_subcell_ghosts(&mut self, Fields { state, equilibrium, troubled }: Fields) {
-        let mut at_rest = self.at_rest.as_mut().and_then(|fluxes| fluxes.subcells.as_mut()).zip(equilibrium);
+        let mut at_rest = self
+            .at_rest
+            .as_mut()
+            .and_then(|fluxes| fluxes.subcells.as_mut())
+            .zip(equilibrium.map(|it| it.field));
         let (Some(Subcells { store, .. }), tiles) = (&mut self.fluxes.subcells, 0..state.tiles() + 2) else {
             return;
         };
         let mut reconstruct = |tile: Option<(isize, usize)>| {
             let Some((Subcells { store, reconstruction, .. }, state)) = &mut at_rest else { return };
-            let mut workspace = Workspace { state, troubled, store, at_rest: None, prediction: None };
+            let mut workspace =
+                Workspace { state, troubled, store, at_rest: None, unbalanced: None, prediction: None };
             match tile {
                 Some((j, t)) => reconstruction.add(&mut workspace, j, t..t + 1),
                 None => reconstruction.flush(&mut workspace),

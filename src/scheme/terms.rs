@@ -1,6 +1,7 @@
 //! The terms that a case has, and the passes in which a stage calls them.
 
 use super::advance::Advance;
+use super::at_rest::clear_unbalanced;
 use super::correction::correction;
 use super::fluxes::{Fluxes, Subcells};
 use super::geometry::round_geometry;
@@ -13,14 +14,14 @@ use super::update::{Update, update};
 use crate::case::{Case, TimeScheme};
 use crate::equations::Law;
 use crate::grid::{Block, Field, Marks, Mortar, Piece, Tile};
-use crate::limiter::Allowed;
+use crate::limiter::{Allowed, Equilibrium};
 use crate::simd::Lanes;
 
 /// What fluxes are computed from.
 #[derive(Clone, Copy)]
 pub(crate) struct Fields<'a> {
     pub state: &'a Field,
-    pub equilibrium: Option<&'a Field>,
+    pub equilibrium: Option<Equilibrium<'a>>,
     /// The cells and ghosts that are made of subcells.
     pub troubled: &'a Marks,
 }
@@ -76,23 +77,34 @@ impl Terms {
     pub fn follow(&mut self, mortars: &[Vec<Mortar>; 2], height: usize) {
         for fluxes in self.at_rest.iter_mut().chain([&mut self.fluxes]) {
             fluxes.coarse_fine = CoarseFineFluxes::new(mortars, height, &fluxes.buffer);
+            fluxes.faces.begin_sweep(true);
         }
     }
 
     /// Any equilibrium, and then the state, each with what finds its fluxes.
     #[inline]
     pub(super) fn each<'a>(&mut self, fields: Fields<'a>) -> impl Iterator<Item = (&mut Fluxes, &'a Field)> {
-        self.at_rest.as_mut().zip(fields.equilibrium).into_iter().chain([(&mut self.fluxes, fields.state)])
+        let at_rest = self.at_rest.as_mut().zip(fields.equilibrium.map(|it| it.field));
+        at_rest.into_iter().chain([(&mut self.fluxes, fields.state)])
     }
 
     /// Before a sweep: reconstructs the troubled cells and ghosts, and solves the faces inside them.
     pub fn reconstruct_subcells(&mut self, Fields { state, equilibrium, troubled }: Fields) {
-        let mut at_rest = None;
+        let (mut at_rest, mut unbalanced) = (None, equilibrium.map(|it| it.unbalanced));
         for (fluxes, state) in self.each(Fields { state, equilibrium, troubled }) {
             let Some(Subcells { store, reconstruction, .. }) = &mut fluxes.subcells else { return };
             store.clear(troubled);
-            let (mut workspace, tiles) =
-                (Workspace { state, troubled, store, at_rest, prediction: None }, 0..state.tiles() + 2);
+            let (mut workspace, tiles) = (
+                Workspace {
+                    state,
+                    troubled,
+                    store,
+                    at_rest,
+                    unbalanced: unbalanced.take(),
+                    prediction: None,
+                },
+                0..state.tiles() + 2,
+            );
             for j in state.all_rows().filter(|&j| troubled.any_in(j, tiles.clone())) {
                 reconstruction.add(&mut workspace, j, tiles.clone());
             }
@@ -103,6 +115,7 @@ impl Terms {
 
     /// Before a sweep: finds the fluxes at the changes of level, with states on the faces that are `allowed`.
     pub fn solve_mortars(&mut self, fields: Fields, mortars: &[Vec<Mortar>; 2], allowed: Allowed) {
+        self.at_rest.iter_mut().for_each(|fluxes| fluxes.faces.begin_sweep(false));
         let (Fields { state, equilibrium, troubled }, kernel) = (fields, &mut *self.mortar_flux);
         for (axis, mortars) in mortars.iter().enumerate().filter(|(_, mortars)| !mortars.is_empty()) {
             self.mortars.masses.clear();
@@ -110,6 +123,7 @@ impl Terms {
                 axis,
                 mortars,
                 (state, troubled, allowed),
+                None,
                 kernel,
                 &mut self.fluxes.coarse_fine,
             );
@@ -117,7 +131,8 @@ impl Terms {
                 self.mortars.solve(
                     axis,
                     mortars,
-                    (equilibrium, troubled, allowed),
+                    (equilibrium.field, troubled, allowed),
+                    Some(equilibrium.unbalanced),
                     kernel,
                     &mut fluxes.coarse_fine,
                 );
@@ -142,6 +157,11 @@ impl Terms {
             if let Some(Subcells { store, faces, .. }) = subcells {
                 faces.compute(field, piece, fields.troubled, store, buffer);
             }
+        }
+        if let Some((fluxes, Equilibrium { field, unbalanced })) =
+            self.at_rest.as_mut().zip(fields.equilibrium)
+        {
+            clear_unbalanced(unbalanced, piece, field.lanes(), &mut fluxes.buffer);
         }
     }
 

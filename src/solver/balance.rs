@@ -6,17 +6,45 @@
 
 use crate::case::Case;
 use crate::equations::{MAX_VARIABLES, State};
-use crate::grid::{Field, Piece};
+use crate::grid::{Block, Field, Marks, Piece};
+use crate::limiter::Equilibrium;
+use crate::simd::{Lanes, Mask, vectors, vectors_mut};
+
+/// A cell is unbalanced if its density or its pressure is anywhere below this share of the equilibrium's.
+const THINNEST: f64 = 0.5;
 
 pub(super) struct Balance {
     /// Its ghosts beyond the boundaries are mirror images, whatever the conditions there.
     pub equilibrium: Field,
-    /// The equilibrium after an update, and later the state in its units.
+    /// As of the start of the step.
+    unbalanced: Marks,
+    /// A piece of the equilibrium after an update.
+    updated: Field,
+    /// The state as an indicator or an adaptive grid should see it.
     scratch: Field,
+    kernels: BalanceKernels,
+    shape: Shape,
+    usual_density: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Shape {
     /// Without the tracers, of which the equilibrium has none.
     variables: usize,
     points: usize,
-    usual_density: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct BalanceKernels {
+    mark: fn(Shape, [&Field; 2], &mut Marks),
+    subtract: fn(Shape, &mut Field, &Piece, [&Field; 2], &Marks),
+    divide: fn(Shape, [&Field; 2], &mut Field),
+}
+
+impl BalanceKernels {
+    pub fn new<V: Lanes>() -> Self {
+        Self { mark: mark::<V>, subtract: subtract::<V>, divide: divide::<V> }
+    }
 }
 
 /// The units in which a gas at rest is (1, 0, 1). Any state is a gas in them too, with the same Mach number.
@@ -27,26 +55,51 @@ pub(super) fn units(density: f64, energy: f64, variables: usize) -> State<f64> {
     units
 }
 
+/// Whether one cell is unbalanced, given its values and the equilibrium's at that many `points`.
+pub(super) fn is_unbalanced(cell: &[f64], at_rest: &[f64], points: usize) -> bool {
+    let last = at_rest.len() - points;
+    (0..points).any(|n| {
+        let motion: f64 = (points + n..last).step_by(points).map(|at| cell[at] * cell[at]).sum();
+        cell[n] < THINNEST * at_rest[n]
+            || cell[n] * (cell[last + n] - THINNEST * at_rest[last + n]) < 0.5 * motion
+    })
+}
+
 impl Balance {
-    pub fn new(equilibrium: Field, case: &Case) -> Self {
+    pub fn new(equilibrium: Field, case: &Case, kernels: BalanceKernels) -> Self {
         Self {
+            unbalanced: Marks::new(&Block { start: [0; 2], cells: equilibrium.cells() }, equilibrium.lanes()),
+            updated: equilibrium.one_row(),
             scratch: equilibrium.clone(),
             equilibrium,
-            variables: case.variables(),
-            points: case.points_per_cell(),
+            kernels,
+            shape: Shape { variables: case.variables(), points: case.points_per_cell() },
             usual_density: case.usual_density(),
         }
+    }
+
+    #[inline]
+    pub fn at_rest(&self) -> Equilibrium<'_> {
+        Equilibrium { field: &self.equilibrium, unbalanced: &self.unbalanced }
+    }
+
+    /// Finds the cells and ghosts that are unbalanced in a step from this state.
+    pub fn begin_step(&mut self, state: &Field) {
+        (self.kernels.mark)(self.shape, [state, &self.equilibrium], &mut self.unbalanced);
     }
 
     /// Lets an `update` act on a copy of a piece of the equilibrium, and takes what that changes off the state.
     /// It is given the equilibrium itself too.
     pub fn cancel(&mut self, state: &mut Field, piece: &Piece, update: impl FnOnce(&mut Field, &Field)) {
-        self.scratch.piece_mut(piece).copy_from_slice(self.equilibrium.piece(piece));
-        update(&mut self.scratch, &self.equilibrium);
-        let changed = self.scratch.piece(piece).iter().zip(self.equilibrium.piece(piece));
-        for (value, (after, before)) in state.piece_mut(piece).iter_mut().zip(changed) {
-            *value -= after - before;
-        }
+        self.updated.piece_mut(piece).copy_from_slice(self.equilibrium.piece(piece));
+        update(&mut self.updated, &self.equilibrium);
+        (self.kernels.subtract)(
+            self.shape,
+            state,
+            piece,
+            [&self.updated, &self.equilibrium],
+            &self.unbalanced,
+        );
     }
 
     /// A state less the equilibrium, with its ghosts. A tracer has its mass fraction times [`Case::usual_density`].
@@ -55,12 +108,12 @@ impl Balance {
         let differences =
             state.data().iter().zip(self.equilibrium.data()).map(|(value, at_rest)| value - at_rest);
         self.scratch.data_mut().iter_mut().zip(differences).for_each(|(slot, difference)| *slot = difference);
-        let (tile, part) = (state.values_per_cell() * state.lanes(), self.points * state.lanes());
+        let (tile, part) = (state.values_per_cell() * state.lanes(), self.shape.points * state.lanes());
         for (tile, state) in
             self.scratch.data_mut().chunks_exact_mut(tile).zip(state.data().chunks_exact(tile))
         {
             for (tracer, density) in
-                tile[self.variables * part..].iter_mut().zip(state[..part].iter().cycle())
+                tile[self.shape.variables * part..].iter_mut().zip(state[..part].iter().cycle())
             {
                 *tracer *= self.usual_density / density;
             }
@@ -71,22 +124,88 @@ impl Balance {
     /// A state with its ghosts in the [`units`] of the equilibrium, where an indicator sees that as uniform.
     pub fn relative(&mut self, state: &Field) -> &Field {
         self.scratch.tracer_weights = state.tracer_weights;
-        let (tile, last) = (state.values_per_cell() * state.lanes(), self.variables - 1);
-        let (part, tiles) = (
-            self.points * state.lanes(),
-            state.data().chunks_exact(tile).zip(self.equilibrium.data().chunks_exact(tile)),
-        );
-        for (relative, (state, equilibrium)) in self.scratch.data_mut().chunks_exact_mut(tile).zip(tiles) {
-            for n in 0..part {
-                let units = units(equilibrium[n], equilibrium[last * part + n], self.variables);
-                for v in 0..=last {
-                    relative[v * part + n] = state[v * part + n] / units[v];
-                }
-                for at in (self.variables * part + n..tile).step_by(part) {
-                    relative[at] = state[at] / units[0];
-                }
-            }
-        }
+        (self.kernels.divide)(self.shape, [state, &self.equilibrium], &mut self.scratch);
         &self.scratch
     }
+}
+
+/// [`is_unbalanced`] for all cells and ghosts.
+fn mark<V: Lanes>(Shape { variables, points }: Shape, [state, at_rest]: [&Field; 2], unbalanced: &mut Marks) {
+    V::run(
+        #[inline(always)]
+        || {
+            let (last, share) = ((variables - 1) * points, V::splat(THINNEST));
+            for j in state.all_rows() {
+                let tiles = state
+                    .row_tiles::<V>(j, 0..state.tiles() + 2)
+                    .zip(at_rest.row_tiles::<V>(j, 0..state.tiles() + 2));
+                for ((tile, at_rest), bits) in tiles.zip(unbalanced.row_mut(j)) {
+                    let mut is_thin = V::first(0);
+                    for n in 0..points {
+                        let mut motion = V::zero();
+                        for v in 1..variables - 1 {
+                            motion = motion + tile[v * points + n] * tile[v * points + n];
+                        }
+                        let spare = tile[n] * (tile[last + n] - share * at_rest[last + n]);
+                        is_thin = is_thin | tile[n].lt(share * at_rest[n]) | spare.lt(V::splat(0.5) * motion);
+                    }
+                    *bits = is_thin.bits() as u8;
+                }
+            }
+        },
+    )
+}
+
+fn subtract<V: Lanes>(
+    shape: Shape,
+    state: &mut Field,
+    piece: &Piece,
+    [after, before]: [&Field; 2],
+    unbalanced: &Marks,
+) {
+    V::run(
+        #[inline(always)]
+        || {
+            let (j, tiles, count) = (piece.j, piece.tiles.clone(), shape.variables * shape.points);
+            let changes = after.row_tiles::<V>(j, tiles.clone()).zip(before.row_tiles::<V>(j, tiles.clone()));
+            for ((tile, (after, before)), &bits) in
+                state.row_tiles_mut::<V>(j, tiles.clone()).zip(changes).zip(&unbalanced.row(j)[tiles])
+            {
+                let (is_balanced, tile, after, before) =
+                    (!V::mask_of(bits), &mut tile[..count], &after[..count], &before[..count]);
+                for n in 0..count {
+                    tile[n] = tile[n] - (after[n] - before[n]).keep(is_balanced);
+                }
+            }
+        },
+    )
+}
+
+fn divide<V: Lanes>(Shape { variables, points }: Shape, [state, at_rest]: [&Field; 2], relative: &mut Field) {
+    V::run(
+        #[inline(always)]
+        || {
+            let (size, last) = (state.values_per_cell(), (variables - 1) * points);
+            let tiles = vectors::<V>(state.data())
+                .chunks_exact(size)
+                .zip(vectors::<V>(at_rest.data()).chunks_exact(size));
+            for (relative, (tile, at_rest)) in
+                vectors_mut::<V>(relative.data_mut()).chunks_exact_mut(size).zip(tiles)
+            {
+                for n in 0..points {
+                    let (density, energy) = (at_rest[n], at_rest[last + n]);
+                    let per_momentum = V::splat(1.0) / (density * energy).sqrt();
+                    let per_product = per_momentum * per_momentum;
+                    (relative[n], relative[last + n]) =
+                        (tile[n] * (energy * per_product), tile[last + n] * (density * per_product));
+                    for v in 1..variables - 1 {
+                        relative[v * points + n] = tile[v * points + n] * per_momentum;
+                    }
+                    for v in variables..size / points {
+                        relative[v * points + n] = tile[v * points + n] * (energy * per_product);
+                    }
+                }
+            }
+        },
+    )
 }

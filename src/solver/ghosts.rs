@@ -27,7 +27,7 @@ impl Stages {
         self.share(Parts::STATE, |_| {});
         std::mem::swap(&mut self.state, &mut equilibrium);
         self.boundaries.mirror(&mut equilibrium);
-        self.balance = Some(Balance::new(equilibrium, case));
+        self.balance = Some(Balance::new(equilibrium, case, self.kernels.balance));
     }
 
     /// Fills the ghosts beyond the domain, and notes what has `changed` since the other ranks last heard of it.

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::adapt::details::{DetailKernel, detail_kernel};
+use super::balance::BalanceKernels;
 use super::diagnostics::kernel::{Diagnostics, diagnostics};
 use super::diagnostics::totals::{Integrator, integrator};
 use crate::case::{Case, TimeScheme};
@@ -32,6 +33,7 @@ pub(super) struct Kernels {
     pub integrator: Integrator,
     pub detail_sizes: fn(&Field, &[Band]) -> Vec<[f32; 3]>,
     pub norms: Box<dyn DetailKernel>,
+    pub balance: BalanceKernels,
     /// Makes the same for another block.
     pub remake: Rc<dyn Fn(Problem) -> Kernels>,
 }
@@ -100,6 +102,7 @@ impl Problem<'_> {
             integrator: integrator::<V, L::Scalar, N>,
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
             norms: detail_kernel::<V, L::Scalar, N>(case),
+            balance: BalanceKernels::new::<V>(),
             remake: Rc::new(move |problem: Problem| problem.for_points::<V, L, N>(law)),
         }
     }

@@ -6,6 +6,7 @@
 use std::rc::Rc;
 use std::time::Instant;
 
+use super::balance::Balance;
 use super::mesh::exchange;
 use super::stages::Stages;
 use super::timings::{Phase, lap};
@@ -108,7 +109,7 @@ impl Stages {
 
     /// See [`crate::scheme::Terms::predict_subcells`].
     fn predict_subcells(&mut self, piece: Option<&Piece>, start: &Field, dt: f64, scale: f64) {
-        let (equilibrium, troubled) = (self.balance.as_ref().map(|it| &it.equilibrium), &self.marks);
+        let (equilibrium, troubled) = (self.balance.as_ref().map(Balance::at_rest), &self.marks);
         let advance = Advance::from_start(start, dt, scale, troubled, self.gravity.as_ref());
         self.kernels.terms.predict_subcells(
             Fields { state: start, equilibrium, troubled },
@@ -137,7 +138,7 @@ impl Stages {
 
     fn unpack_prediction(&mut self, start: &Field) {
         let (mut clock, Self { mesh, halo, state, marks, kernels, balance, .. }) = (Instant::now(), self);
-        let equilibrium = balance.as_ref().map(|it| &it.equilibrium);
+        let equilibrium = balance.as_ref().map(Balance::at_rest);
         kernels.terms.add_subcell_ghosts(Fields { state: start, equilibrium, troubled: marks });
         let [_, mut store] = kernels.terms.subcell_stores();
         store.iter_mut().for_each(|store| exchange::copy_faces(&mesh.links, marks, store));

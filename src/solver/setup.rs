@@ -55,6 +55,7 @@ impl Simulation {
     /// Collective: flags and limits a state that this simulation's scheme did not make.
     pub(crate) fn limit_afresh(&mut self) -> Result<()> {
         let Report { time, step, .. } = self.report;
+        self.stages.balance.iter_mut().for_each(|balance| balance.begin_step(&self.stages.state));
         self.stages.scan();
         self.stages.limit(just_after(time), true);
         self.settle(time, step)
@@ -116,6 +117,7 @@ impl Simulation {
             regridder: None,
             readings: [(); 2].map(|()| vec![0; case.probes.len() * case.all_variables()]),
             collapse: Default::default(),
+            suction: Default::default(),
             is_out_of_memory: false,
             request: 0,
             has_warned_of_cold: false,

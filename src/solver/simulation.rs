@@ -3,6 +3,7 @@
 use super::adapt::transfer::GridTransfer;
 use super::adapt::validity::GridValidity;
 use super::collapse::CollapseWatch;
+use super::diagnostics::suction::SuctionWatch;
 use super::initial::Sampling;
 use super::stages::Stages;
 use super::time_scheme::TimeStepper;
@@ -34,6 +35,7 @@ pub struct Simulation {
     /// At the probes: this rank's, and on rank 0 those of all.
     pub(super) readings: [Vec<u64>; 2],
     pub(super) collapse: CollapseWatch,
+    pub(super) suction: SuctionWatch,
     pub(super) is_out_of_memory: bool,
     pub(super) request: u8,
     pub(super) has_warned_of_cold: bool,

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::time::Instant;
 
+use super::balance::Balance;
 use super::stages::{Parts, Stages};
 use super::sweep::{Blend, Sweep};
 use super::timings::lap;
@@ -17,7 +18,7 @@ impl Stages {
         if self.scheme.has_subcells() {
             let mut clock = Instant::now();
             self.fill_coarse_fine_ghosts(true);
-            let equilibrium = self.balance.as_ref().map(|it| &it.equilibrium);
+            let equilibrium = self.balance.as_ref().map(Balance::at_rest);
             self.kernels.terms.reconstruct_subcells(Fields {
                 state: &self.state,
                 equilibrium,
@@ -93,7 +94,12 @@ impl Stages {
         if acts && !has_ghosts {
             self.boundaries.fill_for_limiting(&mut self.state, time, Some(&self.flags), equilibrium);
         }
-        self.kernels.limiter.limit(&mut self.state, &mut self.flags, equilibrium, &mut self.inadmissible);
+        self.kernels.limiter.limit(
+            &mut self.state,
+            &mut self.flags,
+            self.balance.as_ref().map(Balance::at_rest),
+            &mut self.inadmissible,
+        );
         self.kernels.terms.take_inadmissible(&mut self.inadmissible);
         self.enforce_bounds(is_last);
         self.timings.limiter += lap(&mut clock);
@@ -110,7 +116,7 @@ impl Stages {
     fn solve_mortars(&mut self, is_first: bool) {
         let (mut clock, allowed) =
             (Instant::now(), self.bounds(is_first).map_or(self.allowed, Allowed::Between));
-        let equilibrium = self.balance.as_ref().map(|it| &it.equilibrium);
+        let equilibrium = self.balance.as_ref().map(Balance::at_rest);
         let fields = Fields { state: &self.state, equilibrium, troubled: &self.marks };
         self.kernels.terms.solve_mortars(fields, &self.mesh.links.mortars, allowed);
         self.timings.update += lap(&mut clock);

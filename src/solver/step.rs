@@ -194,6 +194,7 @@ impl Simulation {
     pub(super) fn accept(&mut self, outcome: &Outcome, report: Report) {
         (self.report, self.rate, self.stages.scalar.range) = (report, outcome.rate, outcome.range);
         self.reach = outcome.reach;
+        self.suction.watch(&outcome.outflows, report.time);
         self.stages.read_flags(&mut self.troubled);
         if std::mem::replace(&mut self.stages.tracer_ranges, outcome.tracer_ranges) != outcome.tracer_ranges
             && outcome.tracer_ranges.weights() != self.stages.state.tracer_weights

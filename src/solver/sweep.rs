@@ -4,6 +4,7 @@
 
 use std::time::Instant;
 
+use super::balance::Balance;
 use super::stages::Stages;
 use super::timings::Phase;
 use crate::grid::{Band, Field, Piece};
@@ -64,7 +65,7 @@ impl Stages {
     /// Fills the flux buffer.
     #[inline]
     fn compute_fluxes(&mut self, piece: &Piece) {
-        let (terms, equilibrium) = (&mut self.kernels.terms, self.balance.as_ref().map(|it| &it.equilibrium));
+        let (terms, equilibrium) = (&mut self.kernels.terms, self.balance.as_ref().map(Balance::at_rest));
         let fields = Fields { state: &self.state, equilibrium, troubled: &self.marks };
         terms.face_fluxes(fields, piece);
         self.timings.sample(Phase::Update);

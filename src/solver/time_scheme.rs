@@ -89,6 +89,7 @@ impl TimeStepper {
     /// Steps by `dt` from `time` to `end`. Returns the first stage that left any [`Stages::inadmissible`] cells on this rank.
     pub fn step(&mut self, stages: &mut Stages, time: f64, dt: f64, end: f64) -> Option<usize> {
         stages.inadmissible.clear();
+        stages.balance.iter_mut().for_each(|balance| balance.begin_step(&stages.state));
         if self.stages.is_empty() {
             stages.predict(&mut self.start, time, dt);
             stages.update(Blend::Predicted(&self.start), dt, [true; 2]);

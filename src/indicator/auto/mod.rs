@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use super::details::Details;
 use super::pairs::pair_kernel;
-use super::{Detector, Input};
+use super::{Detector, FLAT, Input};
 use crate::equations::Law;
 use crate::grid::{Field, PatchLayout};
 use crate::parallel::Team;
@@ -21,9 +21,6 @@ use crate::simd::Lanes;
 use flags::Flagger;
 use quiet::{QuietEnds, quiet_ends};
 use rule::{Sensitivity, SquaredSize};
-
-/// A scalar whose range is below this share of its size is constant but for round-off.
-const FLAT: f64 = 1e-8;
 
 struct Auto {
     details: Details,

@@ -3,7 +3,7 @@
 use super::SUSPECT_BIT;
 use crate::basis::MAX_POINTS;
 use crate::equations::Values;
-use crate::grid::{Field, beyond};
+use crate::grid::{Field, Marks, beyond};
 use crate::simd::{Lanes, vectors, vectors_mut};
 
 /// Up to a vector of cells, by their column and row.
@@ -48,6 +48,13 @@ impl Batch {
             let mut image = [0.0; size_of::<Values>() / size_of::<f64>() * MAX_POINTS * MAX_POINTS];
             field.read_beside(cell, [axis, side], points, &mut image[..values.len()]);
             values.iter_mut().zip(image).for_each(|(value, image)| value.lanes_mut()[lane] = image);
+        }
+    }
+
+    /// Puts zeros into the lanes of the marked cells.
+    pub fn clear_marked<V: Lanes>(&self, marks: &Marks, values: &mut [V]) {
+        for lane in (0..self.count).filter(|&lane| marks.is_marked(self.cells[lane])) {
+            values.iter_mut().for_each(|value| value.lanes_mut()[lane] = 0.0);
         }
     }
 

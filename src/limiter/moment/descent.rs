@@ -5,6 +5,7 @@ use super::modal::Modal;
 use crate::basis::Row;
 use crate::equations::{Law, MAX_VARIABLES, State};
 use crate::grid::Field;
+use crate::limiter::Equilibrium;
 use crate::simd::{Lanes, Mask, copy};
 
 /// Coefficients and changes below this share of the cell's state are round-off.
@@ -43,19 +44,21 @@ impl<V: Lanes, L: Law> MomentLimiter<V, L> {
         }
     }
 
-    pub fn load_neighbours(&mut self, state: &Field, equilibrium: Option<&Field>, batch: &Batch) {
+    pub fn load_neighbours(&mut self, state: &Field, equilibrium: Option<Equilibrium>, batch: &Batch) {
         let n = self.modal.basis.points;
         for (edge, modes) in self.neighbours[..L::DIMENSIONS].as_flattened_mut().iter_mut().enumerate() {
             batch.gather_beside(state, [edge / 2, edge % 2], n, modes);
             if let Some(equilibrium) = equilibrium {
-                batch.gather_beside(equilibrium, [edge / 2, edge % 2], n, &mut self.rest);
+                batch.gather_beside(equilibrium.field, [edge / 2, edge % 2], n, &mut self.rest);
+                batch.clear_marked(equilibrium.unbalanced, &mut self.rest);
                 subtract(modes, &self.rest);
             }
             self.modal.to_modes(modes);
         }
         self.is_balanced = equilibrium.is_some();
         if let Some(equilibrium) = equilibrium {
-            batch.gather(equilibrium, [0, 0], &mut self.rest);
+            batch.gather(equilibrium.field, [0, 0], &mut self.rest);
+            batch.clear_marked(equilibrium.unbalanced, &mut self.rest);
         }
     }
 

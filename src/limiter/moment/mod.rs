@@ -6,7 +6,7 @@ mod mixture;
 mod modal;
 
 use super::positivity::CheckPoints;
-use super::{Limiter, Positivity};
+use super::{Equilibrium, Limiter, Positivity};
 use crate::basis::inner_lobatto_points;
 use crate::equations::Law;
 use crate::grid::{Block, Field, Piece, Tile};
@@ -57,7 +57,7 @@ struct Batched<V: Lanes, L: Law, const N: usize> {
 }
 
 impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
-    fn treat(&mut self, state: &Field, equilibrium: Option<&Field>, batch: &Batch, troubled: bool) {
+    fn treat(&mut self, state: &Field, equilibrium: Option<Equilibrium>, batch: &Batch, troubled: bool) {
         V::run(
             #[inline(always)]
             || {
@@ -165,7 +165,7 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for Batched<V, L, N> {
         &mut self,
         state: &mut Field,
         flags: &mut [u8],
-        equilibrium: Option<&Field>,
+        equilibrium: Option<Equilibrium>,
         inadmissible: &mut Vec<usize>,
     ) {
         for_each_batch(flags, state.cells()[0], V::WIDTH, &mut |batch, troubled| {

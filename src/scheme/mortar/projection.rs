@@ -48,12 +48,13 @@ impl Mortars {
         }
     }
 
-    /// Finds the law's fluxes at all mortars along an axis.
+    /// Finds the law's fluxes at all mortars along an axis. An equilibrium comes with its `unbalanced` cells.
     pub(in crate::scheme) fn solve(
         &mut self,
         axis: usize,
         mortars: &[Mortar],
         given: Given,
+        unbalanced: Option<&Marks>,
         kernel: &mut dyn MortarFlux,
         results: &mut CoarseFineFluxes,
     ) {
@@ -69,7 +70,7 @@ impl Mortars {
             (4, _) => Self::solve_with::<4, 4, 2>,
             _ => Self::solve_with::<5, 5, 2>,
         };
-        solve(self, axis, mortars, given, kernel, results);
+        solve(self, axis, mortars, given, unbalanced, kernel, results);
     }
 
     /// For `N` points on each of `LINES` lines in a cell, and `FINE` fine cells to a mortar.
@@ -78,6 +79,7 @@ impl Mortars {
         axis: usize,
         mortars: &[Mortar],
         given: Given,
+        unbalanced: Option<&Marks>,
         kernel: &mut dyn MortarFlux,
         results: &mut CoarseFineFluxes,
     ) {
@@ -96,6 +98,17 @@ impl Mortars {
                 }
             }
             kernel.fluxes(axis, &mut self.sides, mortars.len() * each);
+            if let Some(unbalanced) = unbalanced {
+                for (n, _) in mortars
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, it)| it.cells.iter().any(|&cell| unbalanced.is_marked(cell)))
+                {
+                    [0, variables - 1]
+                        .into_iter()
+                        .for_each(|v| self.sides[0][v][n * each..][..each].fill(0.0));
+                }
+            }
             if self.tracers > 0 {
                 self.masses.extend_from_slice(&self.sides[0][0][..mortars.len() * each]);
             }

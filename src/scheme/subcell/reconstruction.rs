@@ -20,6 +20,8 @@ pub(in crate::scheme) struct Workspace<'a> {
     pub store: &'a mut SubcellStore,
     /// That of an equilibrium, whose cells have come in the same order.
     pub at_rest: Option<&'a SubcellStore>,
+    /// If the state is itself an equilibrium.
+    pub unbalanced: Option<&'a Marks>,
     /// With the one-step scheme.
     pub prediction: Option<Prediction<'a>>,
 }
@@ -69,6 +71,7 @@ pub(in crate::scheme) fn reconstruction<V: Lanes, L: Law, const N: usize>(
         faces: [(); 2].map(|()| vec![FaceValue::zero(); Stencil::<L, N>::SUBCELLS]),
         fluxes: vec![[V::zero(); _]; (N - 1) * step],
         hancock: Hancock::new(law, &case.grid, case.gravity.constant(), tracers),
+        unbalanced: [V::zero(); 2],
         tracers: (tracers > 0).then(|| SubcellTracers::new(&basis, tracers)),
     })
 }
@@ -88,6 +91,8 @@ struct Muscl<V, L, const N: usize> {
     /// Through the faces inside.
     fluxes: Vec<State<V>>,
     hancock: Hancock<V, L, N>,
+    /// In an equilibrium, 1 for the cells of this batch and the next that are unbalanced.
+    unbalanced: [V; 2],
     tracers: Option<SubcellTracers<V, L, N>>,
 }
 
@@ -105,6 +110,14 @@ impl<V: Lanes, L: Law, const N: usize> Reconstruction for Muscl<V, L, N> {
                     let (offset, mut later) = (first % V::WIDTH, 0);
                     let compression = Compression::new(marks[t], offset);
                     self.gather.add(state, j, t, compression);
+                    if let Some(unbalanced) = workspace.unbalanced {
+                        let [batch, overflow] = &mut self.unbalanced;
+                        compression.append(
+                            V::splat(1.0).keep(V::mask_of(unbalanced.row(j)[t])),
+                            batch,
+                            overflow,
+                        );
+                    }
                     if let Some(Prediction { scale, gravity, predicted, .. }) = &workspace.prediction {
                         let gravity = gravity.map_or(&[][..], |field| field.tile(j, t));
                         self.gather.add_surroundings(*scale, state.curvatures(j, t), gravity, compression);
@@ -154,6 +167,10 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
         let sides = [&upper[..Self::SUBCELLS - Self::STEP], &lower[Self::STEP..]];
         self.law.double_subcell_fluxes(self.flux, &self.axes, sides, &mut self.fluxes);
         self.store(workspace.store, batch);
+        if const { L::IS_GAS } && workspace.unbalanced.is_some() {
+            workspace.store.clear_inside(batch, self.unbalanced[0]);
+            self.unbalanced.swap(0, 1);
+        }
         if const { L::IS_GAS }
             && let Some(tracers) = &self.tracers
         {

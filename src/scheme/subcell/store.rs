@@ -152,6 +152,14 @@ impl SubcellStore {
         &mut vectors_mut(&mut self.values)[batch * self.stride..][..self.stride]
     }
 
+    /// Puts zeros into the fluxes between subcells and the spare vectors, in the lanes of a batch that are `chosen` by a 1.
+    pub(in crate::scheme) fn clear_inside<V: Lanes>(&mut self, batch: usize, chosen: V) {
+        let first = self.inside();
+        for (lane, _) in chosen.lanes().iter().enumerate().filter(|(_, it)| **it == 1.0) {
+            self.batch_mut::<V>(batch)[first..].iter_mut().for_each(|value| value.lanes_mut()[lane] = 0.0);
+        }
+    }
+
     /// The marked cells of tile `t` of row `j`.
     #[inline(always)]
     pub(in crate::scheme) fn of_tile(&self, marks: &Marks, j: isize, t: usize) -> Run {

@@ -1,11 +1,12 @@
 //! Choosing the next tree from the solution on the present one.
 
-use super::details::{Details, Window};
+use super::details::Relative;
+use super::losses::{Details, Window};
 use super::sharing::shared_tree;
-use super::tags::{ErrorEstimate, RefinementTags, Span};
+use super::tags::{BACKGROUND, ErrorEstimate, RefinementTags, Span, relative};
 use crate::case::{Adapt, Case};
 use crate::grid::{Field, LocalPatch, Neighbour, PatchLayout, SIDE, Tree};
-use crate::indicator::OTHER_BIT;
+use crate::indicator::{FLAT, OTHER_BIT};
 use crate::solver::stages::Stages;
 
 impl Stages {
@@ -22,14 +23,20 @@ impl Stages {
         let flagged: Vec<_> = patch_layout.locals.iter().map(|it| flagged(it, patch_layout, flags)).collect();
 
         if let Some(at_rest) = balance.as_ref().map(|balance| &balance.equilibrium) {
-            details.visit_patches(patch_layout, at_rest, |details, window, n| {
-                let values = at_rest.first_and_last(patch_layout.locals[n].corner, last);
-                tags.judge_background(&details.losses(window), values);
-            });
+            details.visit_patches(
+                patch_layout,
+                [at_rest; 2],
+                |_| BACKGROUND,
+                |details, window, _| tags.judge_background(&details.losses(window)),
+            );
         }
         let disturbance = balance.as_mut().map_or(&*state, |balance| balance.disturbance(state));
         let mut losses = Vec::with_capacity(flagged.len());
-        details.visit_patches(patch_layout, disturbance, |details, window, n| {
+        // A scalar that is constant but for round-off has no jumps.
+        let unit =
+            if case.equations.is_gas() { 1.0 } else { (range[1] - range[0]).max(FLAT * range[1].abs()) };
+        let weights = |halvings| relative(adapt.tolerance, halvings, Some(unit));
+        details.visit_patches(patch_layout, [disturbance, state], weights, |details, window, n| {
             if window.level == levels.finest {
                 estimate.add_details(details, window, flagged[n] != 0);
             }
@@ -39,14 +46,11 @@ impl Stages {
         let allowance = estimate.allowance(case, adapt.tolerance, &team.comm);
         for &(n, ref losses) in &losses {
             tags.judge(losses, allowance);
-            if flagged[n] != 0 {
-                let (lowest, unsound) = trouble(&patch_layout.locals[n], flagged[n], flags, state, last);
-                tags.judge_trouble(
-                    losses,
-                    if case.equations.is_gas() { lowest } else { [range[1] - range[0]; 2] },
-                );
-                tags.tag(levels.finest, losses.level, unsound);
-            }
+            tags.tag(
+                levels.finest,
+                losses.level,
+                unsound(&patch_layout.locals[n], flagged[n], flags, state.cells()[0]),
+            );
         }
         for local in &patch_layout.locals {
             // Details tell of the next coarser level only.
@@ -64,15 +68,16 @@ impl Stages {
 }
 
 impl Details<'_> {
-    /// Measures the patches, and calls `visit` with each one's window and number.
+    /// Measures the patches with the `weights` for their halvings, and calls `visit` with each one's window and number.
     fn visit_patches(
         &mut self,
         patch_layout: &PatchLayout,
-        field: &Field,
+        fields: [&Field; 2],
+        weights: impl Fn(usize) -> Relative,
         mut visit: impl FnMut(&Self, &Window, usize),
     ) {
         for (band, locals) in patch_layout.bands.iter().zip(&patch_layout.in_bands) {
-            self.measure(field, band.rows.clone(), band.tiles.clone());
+            self.measure(fields, band.rows.clone(), band.tiles.clone(), weights(band.halvings));
             for &n in locals {
                 let local @ LocalPatch { patch, block, corner: [i, j], .. } = patch_layout.locals[n];
                 let corner = [i as usize, (j - band.rows.start) as usize];
@@ -92,21 +97,19 @@ fn flagged(local: &LocalPatch, patch_layout: &PatchLayout, flags: &[u8]) -> u32 
     bits
 }
 
-/// The lowest density and energy of those cells, and the ones that were flagged to keep them positive.
-fn trouble(local: &LocalPatch, mut bits: u32, flags: &[u8], state: &Field, last: usize) -> ([f64; 2], Span) {
-    let (mut lowest, mut unsound) = ([f64::INFINITY; 2], Span::EMPTY);
+/// Those of them that were flagged to keep them positive, in a field of `width` columns.
+fn unsound(local: &LocalPatch, mut bits: u32, flags: &[u8], width: usize) -> Span {
+    let mut span = Span::EMPTY;
     while bits != 0 {
         let n = bits.trailing_zeros() as usize;
         let cell = [local.block.start[0] + n % SIDE, local.block.start[1] + n / SIDE];
-        let place @ [i, j] = local.place(cell);
-        let values = state.first_and_last(place, last);
-        lowest = [0, 1].map(|v| lowest[v].min(values[v]));
-        if flags[j as usize * state.cells()[0] + i as usize] & OTHER_BIT != 0 {
-            unsound.add(cell);
+        let [i, j] = local.place(cell);
+        if flags[j as usize * width + i as usize] & OTHER_BIT != 0 {
+            span.add(cell);
         }
         bits &= bits - 1;
     }
-    (lowest, unsound)
+    span
 }
 
 fn tag_boundaries(

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use crate::basis::{Basis, Matrix, Row};
 use crate::case::Case;
-use crate::equations::Law;
-use crate::grid::{Block, Field, SIDE, Tile};
+use crate::equations::{Law, MAX_VARIABLES};
+use crate::grid::{Field, Tile};
 use crate::multiwavelet::Filters;
 use crate::simd::{Lanes, dot, vectors};
 
@@ -14,15 +14,31 @@ use crate::simd::{Lanes, dot, vectors};
 /// The density's includes the mass that the details of each tracer's fraction stand for.
 pub(super) const GROUPS: usize = 3;
 
-/// The numbers kept for a cell: a norm for each axis and group, and its square root.
-const PLANES: usize = 2 * 2 * GROUPS;
+/// The numbers kept for a pair: the mean square of each group's detail, the [`Relative`] loss, and the roots of the former.
+pub(super) const PLANES: usize = 2 * GROUPS + 1;
 
-/// The mean square of each group's detail.
-pub(super) type DetailNorms = [f64; GROUPS];
+/// Gas counts as cold if less than this share of its energy is heat.
+const COLD: f64 = 0.05;
+
+/// The weights of the losses that are judged against a pair's own values. The relative loss is the largest of them.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Relative {
+    /// Of the squared details of density and energy, over their lowest values. A scalar's is not divided.
+    pub jump: f64,
+    /// The same for the details that would turn into a false pressure, over the lowest internal energy.
+    pub heat: f64,
+}
 
 pub(in crate::solver) trait DetailKernel {
-    /// For the lower faces of some tiles, as `[axis][group][cell]` with `width` cells, and then their square roots.
-    fn measure(&self, field: &Field, j: isize, tiles: Range<usize>, width: usize, norms: &mut [f64]);
+    /// For the lower faces of some tiles, as `[axis][plane][cell]`. The second field is the first with any equilibrium added.
+    fn measure(
+        &self,
+        fields: [&Field; 2],
+        j: isize,
+        tiles: Range<usize>,
+        relative: Relative,
+        norms: &mut [f64],
+    );
 }
 
 /// `L` gives the dimensions only.
@@ -55,11 +71,19 @@ struct Wavelets<V, L, const N: usize> {
 }
 
 impl<V: Lanes, L: Law, const N: usize> DetailKernel for Wavelets<V, L, N> {
-    fn measure(&self, field: &Field, j: isize, tiles: Range<usize>, width: usize, norms: &mut [f64]) {
+    fn measure(
+        &self,
+        [field, state]: [&Field; 2],
+        j: isize,
+        tiles: Range<usize>,
+        relative: Relative,
+        norms: &mut [f64],
+    ) {
         V::run(
             #[inline(always)]
             || {
-                let (points, values) = (Tile::<V, L, N>::POINTS, field.values_per_cell());
+                let (points, values, width) =
+                    (Tile::<V, L, N>::POINTS, field.values_per_cell(), norms.len() / (2 * PLANES));
                 let [row, below] =
                     [j, j + 1 - L::DIMENSIONS as isize].map(|j| &field.data()[field.row_range(j)]);
                 let (row, below, last) = (vectors::<V>(row), vectors::<V>(below), self.last);
@@ -101,18 +125,30 @@ impl<V: Lanes, L: Law, const N: usize> DetailKernel for Wavelets<V, L, N> {
                             sums[axis][0] = weight.mul_add(self.of_tracer(pair, v, axis), sums[axis][0]);
                         }
                     }
-                    if let Some(solids) = field.solids() {
-                        for axis in 0..L::DIMENSIONS {
-                            let fluid = !V::mask_of(solids.row(j)[t] | solids.beside(j, t, axis, 0));
-                            for sum in &mut sums[axis] {
-                                *sum = sum.keep(fluid);
-                            }
+                    for axis in 0..L::DIMENSIONS {
+                        let [density, _, energy] = sums[axis];
+                        let mut loss = V::splat(relative.jump) * density;
+                        if last > 0 {
+                            let pair = [
+                                if axis == 0 { state.tile(j, t - 1) } else { state.tile(j - 1, t) },
+                                state.tile(j, t),
+                            ];
+                            let (lowest, heat) = self.of_gas(pair, axis);
+                            let jump =
+                                (density / (lowest[0] * lowest[0])).max(energy / (lowest[1] * lowest[1]));
+                            loss = (V::splat(relative.jump) * jump).max(V::splat(relative.heat) * heat);
                         }
-                    }
-                    for plane in 0..L::DIMENSIONS * GROUPS {
-                        let (sum, at) = (sums.as_flattened()[plane], plane * width + (t - 1) * V::WIDTH);
-                        sum.store(&mut norms[at..]);
-                        sum.sqrt().store(&mut norms[at + PLANES / 2 * width..]);
+                        let solid = field
+                            .solids()
+                            .map_or(0, |solids| solids.row(j)[t] | solids.beside(j, t, axis, 0));
+                        let (fluid, norms) =
+                            (!V::mask_of(solid), &mut norms[axis * PLANES * width + (t - 1) * V::WIDTH..]);
+                        loss.keep(fluid).store(&mut norms[GROUPS * width..]);
+                        for group in 0..GROUPS {
+                            let sum = sums[axis][group].keep(fluid);
+                            sum.store(&mut norms[group * width..]);
+                            sum.sqrt().store(&mut norms[(GROUPS + 1 + group) * width..]);
+                        }
                     }
                 }
             },
@@ -121,6 +157,60 @@ impl<V: Lanes, L: Law, const N: usize> DetailKernel for Wavelets<V, L, N> {
 }
 
 impl<V: Lanes, L: Law, const N: usize> Wavelets<V, L, N> {
+    /// The lowest density and energy of a tile and the one before it, and their squared relative loss of heat.
+    ///
+    /// The pressure is what the kinetic energy leaves of E. So the detail of the kinetic energy in the pair's own
+    /// frame would become a false pressure, however small it is beside E. In cold gas the pressure's own detail is
+    /// small beside E too.
+    #[inline(always)]
+    fn of_gas(&self, pair: [&[V]; 2], axis: usize) -> ([V; 2], V) {
+        let (points, last, half) = (Tile::<V, L, N>::POINTS, L::DIMENSIONS + 1, V::splat(0.5));
+        let pair = [&pair[0][..(last + 1) * points], &pair[1][..(last + 1) * points]];
+        let (mut lowest, mut sum) = ([V::splat(f64::INFINITY); 3], V::zero());
+        for line in 0..Tile::<V, L, N>::LINES {
+            let (mut states, mut velocities) =
+                ([[[V::zero(); MAX_VARIABLES]; N]; 2], [[[V::zero(); 2]; N]; 2]);
+            for p in 0..N {
+                for v in 0..=last {
+                    let at = v * points + Tile::<V, L, N>::index(axis, line, p);
+                    states[0][p][v] =
+                        if axis == 0 { pair[1][at].of_left_neighbour(pair[0][at]) } else { pair[0][at] };
+                    states[1][p][v] = pair[1][at];
+                }
+                for cell in 0..2 {
+                    let volume = V::splat(1.0) / states[cell][p][0];
+                    velocities[cell][p] = [states[cell][p][1] * volume, states[cell][p][2] * volume];
+                }
+            }
+            let (mut motions, mut heats, mut is_cold) =
+                ([[V::zero(); N]; 2], [[V::zero(); N]; 2], V::first(0));
+            for cell in 0..2 {
+                for p in 0..N {
+                    let (u, mut kinetic, mut motion) = (states[cell][p], V::zero(), V::zero());
+                    for d in 0..L::DIMENSIONS {
+                        let own =
+                            velocities[cell][p][d] - half * (velocities[0][N - 1][d] + velocities[1][0][d]);
+                        (kinetic, motion) =
+                            (u[1 + d].mul_add(velocities[cell][p][d], kinetic), own.mul_add(own, motion));
+                    }
+                    let heat = half.mul_subtract_from(kinetic, u[last]);
+                    (motions[cell][p], heats[cell][p]) = (half * u[0] * motion, heat);
+                    lowest = [lowest[0].min(u[0]), lowest[1].min(u[last]), lowest[2].min(heat)];
+                    is_cold = is_cold | heat.lt(V::splat(COLD) * u[last]);
+                }
+            }
+            for p in 0..N {
+                motions[0][p] = motions[0][p] + heats[0][p].keep(is_cold);
+                motions[1][p] = motions[1][p] + heats[1][p].keep(is_cold);
+            }
+            for l in 0..N {
+                let detail = dot(&self.filters[0][l], motions[0]) + dot(&self.filters[1][l], motions[1]);
+                sum = (V::splat(self.mean[line]) * detail).mul_add(detail, sum);
+            }
+        }
+        ([lowest[0], lowest[1]], sum / (lowest[2] * lowest[2]))
+    }
+
     /// The loss in variable `v` of a tile and the one before it, beyond what the density's explains.
     #[inline(always)]
     fn of_tracer(&self, pair: [&[V]; 2], v: usize, axis: usize) -> V {
@@ -156,102 +246,4 @@ impl<V: Lanes, L: Law, const N: usize> Wavelets<V, L, N> {
         }
         sum
     }
-}
-
-/// The losses in the latest rows that were measured, up to a band's height of them.
-pub(super) struct Details<'a> {
-    kernel: &'a dyn DetailKernel,
-    dimensions: usize,
-    width: usize,
-    norms: Vec<f64>,
-}
-
-/// A patch, or part of one, among those rows.
-#[derive(Clone, Copy)]
-pub(super) struct Window {
-    pub level: usize,
-    pub block: Block,
-    /// The column where the block begins, and its first row among those.
-    pub corner: [usize; 2],
-    /// Whether there are cells of its level just below it along each axis.
-    pub has_pairs: [bool; 2],
-}
-
-impl<'a> Details<'a> {
-    /// For fields of up to `width` columns, which is a whole number of tiles.
-    pub fn new(kernel: &'a dyn DetailKernel, dimensions: usize, width: usize) -> Self {
-        Self { kernel, dimensions, width, norms: vec![0.0; 2 * SIDE * PLANES * width + SIDE] }
-    }
-
-    pub fn measure(&mut self, field: &Field, rows: Range<isize>, tiles: Range<usize>) {
-        for (j, norms) in rows.zip(self.norms.chunks_exact_mut(PLANES * self.width)) {
-            self.kernel.measure(field, j, tiles.clone(), self.width, norms);
-        }
-    }
-
-    /// One plane's numbers for the pairs along an axis, as `[j][i]` by their upper cell, and `none` where there is no pair.
-    #[inline(always)]
-    fn square(&self, window: &Window, axis: usize, plane: usize, none: f64) -> [[f64; SIDE]; SIDE] {
-        let Window { block: Block { cells, .. }, corner: [column, row], has_pairs, .. } = *window;
-        let mut square = [[none; SIDE]; SIDE];
-        for j in 0..SIDE {
-            if j < cells[1] && (j > 0 || axis == 0 || has_pairs[1]) {
-                square[j].copy_from_slice(
-                    &self.norms[((row + j) * PLANES + plane) * self.width + column..][..SIDE],
-                );
-            }
-        }
-        if cells[0] < SIDE || axis == 0 && !has_pairs[0] {
-            let is_pair = |i: usize| i < cells[0] && (i > 0 || axis == 1 || has_pairs[0]);
-            square = square.map(|row| std::array::from_fn(|i| if is_pair(i) { row[i] } else { none }));
-        }
-        square
-    }
-
-    /// The sum of the root mean squares of all pairs.
-    pub fn sum(&self, window: &Window) -> [f64; GROUPS] {
-        let mut sums = [0.0; GROUPS];
-        for axis in 0..self.dimensions {
-            for (group, sum) in sums.iter_mut().enumerate() {
-                let roots = self.square(window, axis, PLANES / 2 + axis * GROUPS + group, 0.0);
-                *sum = roots.as_flattened().iter().fold(*sum, |sum, root| sum + root);
-            }
-        }
-        sums
-    }
-
-    pub fn losses(&self, window: &Window) -> Losses {
-        // Ignores a NaN on the right.
-        let larger = |a: f64, b: f64| if b > a { b } else { a };
-        let mut largest = [[[f64::NEG_INFINITY; SIDE + 1]; 2]; GROUPS];
-        for (group, largest) in largest.iter_mut().enumerate() {
-            for axis in 0..2 {
-                if axis == self.dimensions {
-                    break;
-                }
-                let square = self.square(window, axis, axis * GROUPS + group, f64::NEG_INFINITY);
-                let mut lines = [[f64::NEG_INFINITY; SIDE]; 2];
-                for n in 0..SIDE {
-                    for m in 0..SIDE {
-                        lines[0][m] = larger(lines[0][m], square[n][m]);
-                        lines[1][m] = larger(lines[1][m], square[m][n]);
-                    }
-                }
-                for n in 0..SIDE {
-                    largest[0][n + 1] = larger(largest[0][n + 1], lines[0][n]);
-                    largest[1][n + 1] = larger(largest[1][n + 1], lines[1][n]);
-                    largest[axis][n] = larger(largest[axis][n], lines[axis][n]);
-                }
-            }
-        }
-        Losses { level: window.level, start: window.block.start, largest }
-    }
-}
-
-/// All that tagging needs to know of the pairs in a window.
-pub(super) struct Losses {
-    pub level: usize,
-    pub start: [usize; 2],
-    /// `[group][axis][n]`: the largest norm of any pair that has a cell with the index `start + n − 1` along the axis.
-    pub largest: [[[f64; SIDE + 1]; 2]; GROUPS],
 }

@@ -1,7 +1,8 @@
 //! The first grid, chosen from the finest level's data. Each rank holds one chunk of those at a time.
 
-use super::details::{DetailKernel, Details, Window};
-use super::tags::{ErrorEstimate, RefinementTags, Span};
+use super::details::{DetailKernel, GROUPS, Relative};
+use super::losses::{Details, Window};
+use super::tags::{BACKGROUND, ErrorEstimate, RefinementTags, Span, relative};
 use crate::Result;
 use crate::case::{Adapt, Case};
 use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
@@ -63,18 +64,29 @@ pub(in crate::solver) fn first_tree(
 
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk.sample(block, Layer::State)?;
-        chunk.visit(false, |_, _, values| estimate.add_values(values));
+        chunk.visit(None, |_, _, values| estimate.add_values(values));
         if case.has_equilibrium() {
             chunk.sample(block, Layer::Disturbance)?;
         }
-        chunk.visit(true, |details, window, _| estimate.add_details(details, window, false));
+        chunk.visit(Some(Relative { jump: 0.0, heat: 0.0 }), |details, window, _| {
+            estimate.add_details(details, window, false)
+        });
         Ok(())
     }))?;
     let allowance = estimate.allowance(case, adapt.tolerance, comm);
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
-        chunk.descend(block, Layer::Disturbance, |details, window, _| {
-            tags.judge(&details.losses(window), allowance)
-        })?;
+        // With an equilibrium, the relative loss needs a pass of its own.
+        for layer in
+            [Layer::State, Layer::Disturbance].into_iter().take(1 + usize::from(case.has_equilibrium()))
+        {
+            let is_judged =
+                |plane: usize| !case.has_equilibrium() || (plane == GROUPS) == (layer == Layer::State);
+            let allowance =
+                std::array::from_fn(|plane| if is_judged(plane) { allowance[plane] } else { f64::INFINITY });
+            chunk.descend(block, layer, relative(adapt.tolerance, 0, None), |details, window, _| {
+                tags.judge(&details.losses(window), allowance)
+            })?;
+        }
         if case.solids.any() {
             occupy_block(case, &block, &mut chunk.field);
             block
@@ -82,8 +94,8 @@ pub(in crate::solver) fn first_tree(
                 .for_each(|square| tags.keep_surfaces(&chunk.field, &square, block.place(square.start)));
         }
         if case.has_equilibrium() {
-            chunk.descend(block, Layer::Equilibrium, |details, window, values| {
-                tags.judge_background(&details.losses(window), values)
+            chunk.descend(block, Layer::Equilibrium, BACKGROUND, |details, window, _| {
+                tags.judge_background(&details.losses(window))
             })?;
         }
         for (axis, side) in (0..dimensions).flat_map(|axis| [(axis, 0), (axis, 1)]) {
@@ -135,13 +147,14 @@ impl Chunk<'_> {
         &mut self,
         block: Block,
         layer: Layer,
+        weights: Relative,
         mut visit: impl FnMut(&Details, &Window, [f64; 2]),
     ) -> Result<()> {
         self.sample(block, layer)?;
         let (halving, values) = (&self.sampling.halving, self.field.values_per_cell());
         let (mut children, mut parent) = (vec![0.0; halving.children * values], vec![0.0; values]);
         while self.level > 0 {
-            self.visit(true, &mut visit);
+            self.visit(Some(weights), &mut visit);
             // What mixes gas and solid from here on lies where the finest level is kept anyway.
             self.field.occupy(None, None, None);
             let Block { start, cells } = self.block;
@@ -160,14 +173,19 @@ impl Chunk<'_> {
         Ok(())
     }
 
-    /// Visits each patch's worth of cells, with its first and last variable somewhere.
-    fn visit(&mut self, measures: bool, mut visit: impl FnMut(&Details, &Window, [f64; 2])) {
+    /// Visits each patch's worth of cells, with its first and last variable somewhere. They are measured if there are `weights`.
+    fn visit(&mut self, weights: Option<Relative>, mut visit: impl FnMut(&Details, &Window, [f64; 2])) {
         let Self { levels, level, block: whole, case, .. } = *self;
         let last = case.variables() * case.points_per_cell() - 1;
         for j in (0..whole.cells[1]).step_by(SIDE) {
-            if measures {
+            if let Some(weights) = weights {
                 let rows = j as isize..whole.cells[1].min(j + SIDE) as isize;
-                self.details.measure(&self.field, rows, 1..whole.cells[0].div_ceil(self.field.lanes()) + 1);
+                self.details.measure(
+                    [&self.field; 2],
+                    rows,
+                    1..whole.cells[0].div_ceil(self.field.lanes()) + 1,
+                    weights,
+                );
             }
             for corner in (0..whole.cells[0]).step_by(SIDE).map(|i| [i, j]) {
                 let start = [0, 1].map(|axis| whole.start[axis] + corner[axis]);

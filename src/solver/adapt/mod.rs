@@ -4,6 +4,7 @@ mod choice;
 pub(super) mod details;
 pub(super) mod first;
 mod layout;
+mod losses;
 mod regrid;
 pub(super) mod sharing;
 mod tags;

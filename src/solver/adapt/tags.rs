@@ -3,7 +3,8 @@
 //! A coarser cell may lose the tolerance times the finest grid's own mean error. That is estimated from
 //! the finest level's details, and so follows the amplitude of the flow and the size of the cells.
 
-use super::details::{DetailNorms, Details, GROUPS, Losses, Window};
+use super::details::{GROUPS, Relative};
+use super::losses::{DetailNorms, Details, Losses, Window};
 use crate::case::Case;
 use crate::grid::{Block, Field, Levels, Patch, Place, SIDE, beyond};
 use crate::parallel::{Comm, ExactSum, Reduction};
@@ -13,10 +14,18 @@ pub(super) const MARGIN: usize = 3;
 /// Details below this share of a variable's size are round-off.
 const NOISE: f64 = 1e-11;
 /// An equilibrium may lose this share of its local value, so that waves in it have the right speeds.
-const BACKGROUND: f64 = 1e-3;
-/// Troubled cells stay on the finest level if they would lose this share of their own values, as
-/// a jump of a hundredth does. Fainter ones are mostly the noise behind a shock.
+pub(super) const BACKGROUND: Relative = Relative { jump: 1.0 / (1e-3 * 1e-3), heat: 0.0 };
+/// A pair stays on the finest level if it would lose this share of its own values, as a jump of a hundredth
+/// does. Fainter ones are mostly the noise behind a shock.
 const JUMP: f64 = 2.5e-3;
+/// At a tolerance of 1, a pair on the finest level may get a false pressure of this share of its own.
+const HEAT: f64 = 1e-3;
+
+/// The weights of the relative loss on a level, given a scalar's `range`, or 1 for a gas. Without that no pair counts as a jump.
+pub(super) fn relative(tolerance: f64, halvings: usize, range: Option<f64>) -> Relative {
+    let jump = range.filter(|_| halvings == 0).map_or(0.0, |range| (JUMP * range).powi(-2));
+    Relative { jump, heat: (HEAT * tolerance).powi(-2) }
+}
 
 /// A jump in a gas is spread over several cells, each with a part of its detail. Against exact
 /// solutions its error is at least twice the sum of those. A scalar's shock is no worse than that sum.
@@ -57,7 +66,15 @@ impl ErrorEstimate {
         let sizes = [first, (first * last).sqrt(), last];
         let allowed =
             |group: usize| (tolerance * self.sums[group].value() / pairs).max(NOISE * sizes[group]).powi(2);
-        std::array::from_fn(|group| if tolerance > 0.0 { allowed(group) } else { -1.0 })
+        std::array::from_fn(|group| {
+            if tolerance == 0.0 {
+                -1.0
+            } else if group < GROUPS {
+                allowed(group)
+            } else {
+                1.0
+            }
+        })
     }
 }
 
@@ -102,16 +119,13 @@ impl RefinementTags {
         }
     }
 
-    /// For an equilibrium, with its density and energy in that window.
-    pub fn judge_background(&mut self, losses: &Losses, values: [f64; 2]) {
-        let [density, energy] = values.map(|value| (BACKGROUND * value).powi(2));
-        self.tag_above(losses, losses.level, [density, f64::INFINITY, energy]);
-    }
-
-    /// For a window with troubled cells, whose lowest density and energy are given.
-    pub fn judge_trouble(&mut self, losses: &Losses, values: [f64; 2]) {
-        let [density, energy] = values.map(|value| (JUMP * value).powi(2));
-        self.tag_above(losses, self.levels.finest, [density, f64::INFINITY, energy]);
+    /// For an equilibrium, which was measured with the weights [`BACKGROUND`].
+    pub fn judge_background(&mut self, losses: &Losses) {
+        self.tag_above(
+            losses,
+            losses.level,
+            std::array::from_fn(|plane| if plane < GROUPS { f64::INFINITY } else { 1.0 }),
+        );
     }
 
     /// Wants the finest level wherever the gas touches a body, in a block of that level which lies at a `corner` of a field.
@@ -132,17 +146,28 @@ impl RefinementTags {
     }
 
     fn tag_above(&mut self, losses: &Losses, level: usize, most: DetailNorms) {
-        let mut span = Span::EMPTY;
-        for axis in 0..2 {
+        let range = |norms: &[[[f64; SIDE]; 2]; GROUPS + 1], row: usize, axis: usize| {
             let mut above = 0_u32;
-            for (largest, most) in losses.largest.iter().zip(most) {
-                (0..SIDE + 1).for_each(|n| above |= u32::from(largest[axis][n] > most) << n);
+            for (norms, most) in norms.iter().zip(most) {
+                (0..SIDE).for_each(|n| above |= u32::from(norms[row][n] > most) << n);
             }
-            let Some(last) = above.checked_ilog2() else { return };
-            span.0[axis] =
-                [above.trailing_zeros(), last].map(|n| losses.start[axis] as isize + n as isize - 1);
+            Some(
+                [above.trailing_zeros(), above.checked_ilog2()?]
+                    .map(|n| (losses.start[axis] + n as usize) as isize),
+            )
+        };
+        if let Some(along_x) = range(&losses.inside, 0, 0)
+            && let Some(along_y) = range(&losses.inside, 1, 1)
+        {
+            self.tag(level, losses.level, Span([along_x, along_y]));
         }
-        self.tag(level, losses.level, span);
+        for axis in 0..2 {
+            if let Some(along) = range(&losses.across, axis, 1 - axis) {
+                let mut span = [along; 2];
+                span[axis] = [-1, 0].map(|n| losses.start[axis] as isize + n);
+                self.tag(level, losses.level, Span(span));
+            }
+        }
     }
 
     /// Asks for at least a `level` on and around some cells of level `of`, which is no finer.

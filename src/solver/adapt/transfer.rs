@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use crate::basis::symmetric_sum;
 use crate::case::Case;
 use crate::equations::Fractions;
 use crate::grid::{Field, LocalPatch, Patch, PatchLayout, Tree};
 use crate::limiter::TransferLimiter;
 use crate::parallel::{Comm, Subject};
+use crate::solver::balance::is_unbalanced;
 use crate::solver::initial::{Layer, Sampling};
 
 /// All that a rank keeps on its patches.
@@ -67,6 +69,8 @@ pub(in crate::solver) struct GridTransfer {
     /// Those of them that are the law's own, and the points of a cell.
     gas: usize,
     points: usize,
+    /// Those along one axis.
+    line: usize,
     /// The record of one parent cell, and its children's values in some of the fields.
     parent: Record,
     parts: Vec<f64>,
@@ -80,6 +84,7 @@ impl GridTransfer {
             values: case.values_per_cell(),
             gas: case.variables() * case.points_per_cell(),
             points: case.points_per_cell(),
+            line: case.scheme.degree + 1,
             parent: Vec::new(),
             parts: Vec::new(),
         }
@@ -155,11 +160,14 @@ impl GridTransfer {
             let (state, rest) = self.parent.split_at_mut(values);
             // The equilibrium has the cell's mean mixture, so that a uniform tracer stays so.
             let (mut mixture, halvings) = (Fractions::default(), levels.finest - child.level);
-            if self.has_equilibrium {
-                let mass = state[..self.points].iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            let is_balanced = self.has_equilibrium && !is_unbalanced(state, &rest[..self.gas], self.points);
+            if is_balanced {
+                let n = self.line;
+                let sum = |values: &[f64]| symmetric_sum([n, self.points / n], |p, q| values[q * n + p]);
+                let mass = sum(state).max(f64::MIN_POSITIVE);
                 for (fraction, tracer) in mixture.iter_mut().zip(state[self.gas..].chunks_exact(self.points))
                 {
-                    *fraction = tracer.iter().sum::<f64>() / mass;
+                    *fraction = sum(tracer) / mass;
                 }
                 add_equilibrium(state, -1.0, &rest[..self.gas], self.points, &mixture);
             }
@@ -172,7 +180,7 @@ impl GridTransfer {
                         .project(Layer::Background, halvings, cell, background)
                         .expect("the first grid has tried every point");
                 }
-                if self.has_equilibrium {
+                if is_balanced {
                     add_equilibrium(part, 1.0, &background[..self.gas], self.points, &mixture);
                 }
             }

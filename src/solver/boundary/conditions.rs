@@ -8,6 +8,7 @@ use crate::grid::{Field, Marks, Outer, beyond};
 use crate::parallel::{Comm, Reduction};
 use crate::scheme::SubcellStore;
 use crate::solver::balance::units;
+use crate::solver::diagnostics::suction::{NO_PRESSURES, Pressures};
 use crate::{Error, Result};
 
 /// An outlet's memory reaches back this many times what sound takes to cross the domain, which is
@@ -210,7 +211,22 @@ impl Boundaries {
         self.edges.iter().flat_map(|edge| &edge.points).filter_map(imposed)
     }
 
-    /// The tracers' fractions in those that give any.
+    /// Those that it saw on each side.
+    pub fn outflow_pressures(&self) -> [Pressures; 4] {
+        let mut sides = [NO_PRESSURES; 4];
+        for &Edge { axis, side, ref points, .. } in &self.edges {
+            for point in points.iter().filter(|point| matches!(point.condition, Condition::Outflow)) {
+                let (gas, found) = (self.case.equations.primitive(point.seen), &mut sides[2 * axis + side]);
+                let (pressure, enters) =
+                    (gas[self.case.variables() - 1], gas[1 + axis] * [1.0, -1.0][side] > 0.0);
+                let own = [pressure, -pressure, if enters { -pressure } else { f64::NEG_INFINITY }];
+                *found = [0, 1, 2].map(|n| found[n].max(own[n]));
+            }
+        }
+        sides
+    }
+
+    /// The tracers' fractions in the conditions that give any.
     pub fn fractions(&self) -> impl Iterator<Item = &Fractions> {
         let edges = self.edges.iter().filter(|_| self.case.tracers() > 0);
         edges.flat_map(|edge| &edge.points).filter_map(|point| point.fractions.as_ref())

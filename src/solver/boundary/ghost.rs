@@ -29,7 +29,7 @@ pub(super) struct EdgePoint {
     pub units: State<f64>,
     /// What an inlet or an outlet last came to.
     pub opened: Option<State<f64>>,
-    /// The state that it then saw inside.
+    /// The state that it, or an outflow side, then saw inside.
     pub seen: State<f64>,
     pub memory: Memory,
 }
@@ -239,7 +239,11 @@ impl GhostMaker {
                 point.seen = inside[0];
                 point.opened
             }
-            Condition::Wall | Condition::Outflow => None,
+            Condition::Wall | Condition::Outflow => {
+                let mean = weigh(&self.mean);
+                point.seen = std::array::from_fn(|v| mean[v] * point.units[v]);
+                return mean;
+            }
         };
         given.map_or_else(|| weigh(&self.mean), |given| std::array::from_fn(|v| given[v] / point.units[v]))
     }

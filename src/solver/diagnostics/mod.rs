@@ -5,4 +5,5 @@ pub(super) mod kernel;
 pub(super) mod norms;
 pub(super) mod outcome;
 mod probes;
+pub(super) mod suction;
 pub(super) mod totals;

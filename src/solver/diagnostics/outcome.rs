@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::suction::{INTERVAL, NO_PRESSURES, Pressures};
 use crate::Result;
 use crate::equations::{MAX_TRACERS, MAX_VARIABLES};
 use crate::grid::Band;
@@ -23,6 +24,7 @@ pub(in crate::solver) struct Outcome {
     /// Whether a mean passed a scalar's lower and upper bound.
     pub breached: [bool; 2],
     pub tracer_ranges: TracerRanges,
+    pub outflows: [Pressures; 4],
     /// The first stage and, in it, the first cell of the grid with a mean that is not physical.
     pub fault: Option<(usize, [usize; 2])>,
 }
@@ -81,6 +83,8 @@ impl Simulation {
         for fractions in stages.boundaries.fractions() {
             (0..tracers).for_each(|tracer| tracer_ranges.cover(tracer, fractions[tracer]));
         }
+        let looks = self.report.step.is_multiple_of(INTERVAL) && self.suction.is_needed(&self.case);
+        let mut outflows = if looks { stages.boundaries.outflow_pressures() } else { [NO_PRESSURES; 4] };
         let mut maxima = [
             findings.extremes,
             findings.range,
@@ -92,7 +96,11 @@ impl Simulation {
         ];
         let ([own, gathered], parts) = (
             &mut self.readings,
-            &mut [maxima.as_flattened_mut(), tracer_ranges.0[..tracers].as_flattened_mut()],
+            &mut [
+                maxima.as_flattened_mut(),
+                tracer_ranges.0[..tracers].as_flattened_mut(),
+                outflows[..4 * usize::from(looks)].as_flattened_mut(),
+            ],
         );
         stages.share_changes(|indicator_halo| {
             indicator_halo.max_and_sum(parts, &mut sums[..all + 2], own, gathered)
@@ -139,6 +147,7 @@ impl Simulation {
             range,
             breached: breached.map(|any| any > 0.0),
             tracer_ranges,
+            outflows,
             fault,
         })
     }
