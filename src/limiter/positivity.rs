@@ -17,6 +17,10 @@ choice! {
 const FLOOR: f64 = 1e-6;
 /// The pressure is a difference of energies, so below this share of E its sign is round-off.
 const ENERGY_ROUND_OFF: f64 = 1e-13;
+/// Gas that expands towards a vacuum cools until that happens to a cell's mean. It is then slowed, so that this share of E is heat.
+const LEAST_HEAT: f64 = 1e-12;
+/// It also thins without end. Below this density it is brought to rest, before products of its variables underflow.
+const VACUUM: f64 = 1e-60;
 /// A trace whose density or pressure is below this share of the lowest at the cell's Gauss points
 /// is not to be trusted, since its speed of sound may be anything.
 const TRUSTED: f64 = 0.1;
@@ -46,7 +50,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         Self { law, mean: basis.mean(), extra, extra_count: places.len(), overshoot }
     }
 
-    /// Whether every state in a box around the cell's values is positive.
+    /// Whether every state in a box around the cell's values is positive, and more than round-off away from a vacuum.
     #[inline(always)]
     pub fn is_surely_positive<V: Lanes>(&self, tile: Tile<V, L, N>) -> V::Mask {
         let (mut lowest, mut highest) = (tile.point(0), tile.point(0));
@@ -59,12 +63,12 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         let (overshoot, last) = (V::splat(self.overshoot), L::VARIABLES - 1);
         let density = overshoot.mul_subtract_from(highest[0] - lowest[0], lowest[0]);
         let energy = overshoot.mul_subtract_from(highest[last] - lowest[last], lowest[last]);
-        let mut thermal = (density + density) * energy;
+        let mut thermal = V::splat(2.0 - 2.0 * ENERGY_ROUND_OFF) * density * energy;
         for v in 1..last {
             let momentum = overshoot.mul_add(highest[v] - lowest[v], highest[v].max(-lowest[v]));
             thermal = momentum.mul_subtract_from(momentum, thermal);
         }
-        density.gt(V::zero()) & thermal.gt(V::zero())
+        density.gt(V::splat(VACUUM)) & thermal.gt(V::zero())
     }
 
     /// The first of some tiles in row `j` with cells that are not surely positive, and those cells.
@@ -88,6 +92,37 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
     pub fn has_positive_mean<V: Lanes>(&self, tile: Tile<V, L, N>, areas: Option<[V; N]>) -> V::Mask {
         let mean = tile.true_mean(&self.mean, areas);
         self.law.is_admissible(&mean)
+    }
+
+    /// Gives a uniform state to those chosen cells whose mean is a vacuum to within round-off, and returns them.
+    pub fn fill_vacuum<V: Lanes>(&self, values: &mut [V], areas: Option<[V; N]>, chosen: V::Mask) -> V::Mask {
+        V::run(
+            #[inline(always)]
+            || {
+                let (mut mean, last) =
+                    (Tile::<V, L, N>::new(values).true_mean(&self.mean, areas), L::VARIABLES - 1);
+                let mut squared = V::zero();
+                for v in 1..last {
+                    squared = squared + mean[v] * mean[v];
+                }
+                let (kinetic, least) = (V::splat(0.5) * squared / mean[0], V::splat(LEAST_HEAT) * mean[last]);
+                let heat = mean[last] - kinetic;
+                let is_sound = chosen & mean[0].gt(V::zero()) & least.gt(V::zero()) & heat.gt(-least);
+                let is_empty = is_sound & mean[0].lt(V::splat(VACUUM));
+                let is_cold = is_sound & heat.lt(V::splat(2.0 * ENERGY_ROUND_OFF) * mean[last]);
+                if (is_empty | is_cold).any() {
+                    let (slowing, filling) =
+                        (((mean[last] - least) / kinetic).sqrt(), V::splat(2.0 * VACUUM) / mean[0]);
+                    for v in 1..last {
+                        mean[v] = (slowing * mean[v]).keep(!is_empty);
+                    }
+                    mean[0] = V::select(is_empty, filling * mean[0], mean[0]);
+                    mean[last] = V::select(is_empty, filling * heat.max(least), mean[last]);
+                    Self::shrink(values, &mean, is_empty | is_cold, V::zero());
+                }
+                is_empty | is_cold
+            },
+        )
     }
 
     /// The lowest density and pressure at any check point.

@@ -69,15 +69,17 @@ impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let inadmissible = suspect & !self.inside.has_positive_mean(Tile::new(tile), areas);
-                self.inadmissible.extend(set_lanes(inadmissible).map(|lane| first + lane));
-                let inside = self.inside.lowest(tile);
-                let trusted = self.with_faces.has_trusted_traces(tile, inside);
                 let (gas, mut before) = (Tile::<V, L, N>::VALUES, [[V::zero(); N]; N]);
                 if tile.len() > gas {
                     copy(&tile[..Tile::<V, L, N>::POINTS], before.as_flattened_mut());
                 }
-                let scaled = self.inside.scale(&mut tile[..gas], areas, inside, suspect & !inadmissible);
+                let filled = self.inside.fill_vacuum(&mut tile[..gas], areas, suspect);
+                let inadmissible = suspect & !self.inside.has_positive_mean(Tile::new(tile), areas);
+                self.inadmissible.extend(set_lanes(inadmissible).map(|lane| first + lane));
+                let inside = self.inside.lowest(tile);
+                let trusted = self.with_faces.has_trusted_traces(tile, inside);
+                let scaled =
+                    filled | self.inside.scale(&mut tile[..gas], areas, inside, suspect & !inadmissible);
                 if tile.len() > gas && scaled.any() {
                     TracerTile::<V, L::Scalar, N>::new(tile, &self.mean, areas, &[1.0; _])
                         .follow(before.as_flattened(), scaled);

@@ -11,7 +11,7 @@ pub(crate) struct Advance<'a> {
     pub scale: f64,
     pub weight: f64,
     pub earlier: &'a Field,
-    /// Whether the sweep reads or writes `earlier` at all.
+    /// Whether the sweep reads or writes `earlier` at all, so that its next rows are worth fetching.
     pub uses_earlier: bool,
     /// The cells and ghosts that are made of subcells.
     pub troubled: &'a Marks,

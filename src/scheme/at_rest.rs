@@ -6,6 +6,7 @@
 use super::faces::FaceFluxes;
 use super::flux_buffer::FluxBuffer;
 use crate::grid::{Field, Marks, Piece};
+use crate::simd::prefetch;
 
 /// The fluxes between an equilibrium's polynomials, which are computed in the first sweep and read in later ones.
 pub(super) struct RecordedFluxes {
@@ -30,7 +31,11 @@ impl FaceFluxes for RecordedFluxes {
         for axis in 0..fluxes.layout.dimensions {
             let slots = fluxes.new_faces(axis, piece);
             match is_known {
-                true => slots.copy_from_slice(&self.values[self.read..][..slots.len()]),
+                true => {
+                    let (values, ahead) = (&self.values[self.read..][..slots.len()], 2 * slots.len());
+                    values.iter().step_by(8).for_each(|value| prefetch(value, ahead));
+                    slots.copy_from_slice(values);
+                }
                 false => self.values.extend_from_slice(slots),
             }
             self.read += slots.len();

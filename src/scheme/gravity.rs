@@ -25,8 +25,42 @@ struct Weight<V, L> {
 }
 
 impl<V: Lanes, L: Law> Source for Weight<V, L> {
+    /// A forward Euler step of Δt gives the gas ½ ρ g² Δt² more kinetic energy than total energy, and later stages
+    /// give that back. Troubled cells that are too cold to afford it get the heat, since a step that is short enough for
+    /// them has no lower limit near a vacuum.
     fn evaluate(&mut self, state: &Field, piece: &Piece, _: &FluxBuffer, advance: Advance) {
         self.evaluate_pointwise(state, piece, advance);
+        if self.points > 1 && !advance.troubled.any_in(piece.j, piece.tiles.clone()) {
+            return;
+        }
+        V::run(
+            #[inline(always)]
+            || {
+                // The share of the new value that the Euler step makes up.
+                let share = if advance.weight < 1.0 { 1.0 - advance.weight } else { 1.0 };
+                let (points, last) = (self.points, L::VARIABLES - 1);
+                for (t, changes) in
+                    piece.tiles.clone().zip(self.changes.chunks_exact_mut(points * L::VARIABLES))
+                {
+                    let (tile, bits) = (
+                        state.tile::<V>(piece.j, t),
+                        if points == 1 { u8::MAX } else { advance.troubled.row(piece.j)[t] },
+                    );
+                    for point in 0..points * usize::from(bits != 0) {
+                        let (mut kick, mut motion, volume) =
+                            (V::zero(), V::zero(), V::splat(1.0) / tile[point]);
+                        for at in (points + point..last * points).step_by(points) {
+                            (kick, motion) = (kick + changes[at] * changes[at], motion + tile[at] * tile[at]);
+                        }
+                        let heat =
+                            (V::splat(0.5) * motion).mul_subtract_from(volume, tile[last * points + point]);
+                        let missing = V::splat(1.0 / share) * kick * volume - V::splat(0.5 * share) * heat;
+                        let work = &mut changes[last * points + point];
+                        *work = V::select(V::mask_of(bits) & missing.gt(V::zero()), *work + missing, *work);
+                    }
+                }
+            },
+        )
     }
 
     fn evaluate_pointwise(&mut self, state: &Field, piece: &Piece, Advance { dt, gravity, .. }: Advance) {

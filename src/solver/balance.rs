@@ -8,10 +8,12 @@ use crate::case::Case;
 use crate::equations::{MAX_VARIABLES, State};
 use crate::grid::{Block, Field, Marks, Piece};
 use crate::limiter::Equilibrium;
-use crate::simd::{Lanes, Mask, vectors, vectors_mut};
+use crate::simd::{Lanes, Mask, prefetch, vectors, vectors_mut};
 
-/// A cell is unbalanced if its density or its pressure is anywhere below this share of the equilibrium's.
+/// A cell is unbalanced if its density or its pressure in any corner is below this share of the equilibrium's.
 const THINNEST: f64 = 0.5;
+/// Whole fields do not fit the cache, so their values are fetched this many tiles early.
+const AHEAD: usize = 4;
 
 pub(super) struct Balance {
     /// Its ghosts beyond the boundaries are mirror images, whatever the conditions there.
@@ -27,11 +29,14 @@ pub(super) struct Balance {
     usual_density: f64,
 }
 
+/// How a cell's values are laid out.
 #[derive(Clone, Copy)]
-struct Shape {
+pub(super) struct Shape {
     /// Without the tracers, of which the equilibrium has none.
     variables: usize,
     points: usize,
+    /// Those of them in the corners of a cell, in 1D twice.
+    corners: [usize; 4],
 }
 
 #[derive(Clone, Copy)]
@@ -55,14 +60,22 @@ pub(super) fn units(density: f64, energy: f64, variables: usize) -> State<f64> {
     units
 }
 
-/// Whether one cell is unbalanced, given its values and the equilibrium's at that many `points`.
-pub(super) fn is_unbalanced(cell: &[f64], at_rest: &[f64], points: usize) -> bool {
-    let last = at_rest.len() - points;
-    (0..points).any(|n| {
-        let motion: f64 = (points + n..last).step_by(points).map(|at| cell[at] * cell[at]).sum();
-        cell[n] < THINNEST * at_rest[n]
-            || cell[n] * (cell[last + n] - THINNEST * at_rest[last + n]) < 0.5 * motion
-    })
+impl Shape {
+    pub fn new(case: &Case) -> Self {
+        let (points, degree) = (case.points_per_cell(), case.scheme.degree);
+        Self { variables: case.variables(), points, corners: [0, degree, points - 1 - degree, points - 1] }
+    }
+
+    /// Whether one cell is unbalanced, given its values and the equilibrium's.
+    pub fn is_unbalanced(self, cell: &[f64], at_rest: &[f64]) -> bool {
+        let last = (self.variables - 1) * self.points;
+        self.corners.into_iter().any(|n| {
+            let motion: f64 =
+                (self.points + n..last).step_by(self.points).map(|at| cell[at] * cell[at]).sum();
+            cell[n] < THINNEST * at_rest[n]
+                || cell[n] * (cell[last + n] - THINNEST * at_rest[last + n]) < 0.5 * motion
+        })
+    }
 }
 
 impl Balance {
@@ -73,7 +86,7 @@ impl Balance {
             scratch: equilibrium.clone(),
             equilibrium,
             kernels,
-            shape: Shape { variables: case.variables(), points: case.points_per_cell() },
+            shape: Shape::new(case),
             usual_density: case.usual_density(),
         }
     }
@@ -129,8 +142,12 @@ impl Balance {
     }
 }
 
-/// [`is_unbalanced`] for all cells and ghosts.
-fn mark<V: Lanes>(Shape { variables, points }: Shape, [state, at_rest]: [&Field; 2], unbalanced: &mut Marks) {
+/// [`Shape::is_unbalanced`] for all cells and ghosts.
+fn mark<V: Lanes>(
+    Shape { variables, points, corners }: Shape,
+    [state, at_rest]: [&Field; 2],
+    unbalanced: &mut Marks,
+) {
     V::run(
         #[inline(always)]
         || {
@@ -141,11 +158,16 @@ fn mark<V: Lanes>(Shape { variables, points }: Shape, [state, at_rest]: [&Field;
                     .zip(at_rest.row_tiles::<V>(j, 0..state.tiles() + 2));
                 for ((tile, at_rest), bits) in tiles.zip(unbalanced.row_mut(j)) {
                     let mut is_thin = V::first(0);
-                    for n in 0..points {
+                    for n in corners {
                         let mut motion = V::zero();
                         for v in 1..variables - 1 {
                             motion = motion + tile[v * points + n] * tile[v * points + n];
                         }
+                        for v in 0..variables {
+                            prefetch(&tile[v * points + n], AHEAD * tile.len());
+                        }
+                        prefetch(&at_rest[n], AHEAD * tile.len());
+                        prefetch(&at_rest[last + n], AHEAD * tile.len());
                         let spare = tile[n] * (tile[last + n] - share * at_rest[last + n]);
                         is_thin = is_thin | tile[n].lt(share * at_rest[n]) | spare.lt(V::splat(0.5) * motion);
                     }
@@ -181,7 +203,11 @@ fn subtract<V: Lanes>(
     )
 }
 
-fn divide<V: Lanes>(Shape { variables, points }: Shape, [state, at_rest]: [&Field; 2], relative: &mut Field) {
+fn divide<V: Lanes>(
+    Shape { variables, points, .. }: Shape,
+    [state, at_rest]: [&Field; 2],
+    relative: &mut Field,
+) {
     V::run(
         #[inline(always)]
         || {
@@ -193,6 +219,12 @@ fn divide<V: Lanes>(Shape { variables, points }: Shape, [state, at_rest]: [&Fiel
                 vectors_mut::<V>(relative.data_mut()).chunks_exact_mut(size).zip(tiles)
             {
                 for n in 0..points {
+                    for v in 0..variables {
+                        prefetch(&tile[v * points + n], AHEAD * size);
+                        prefetch(&relative[v * points + n], AHEAD * size);
+                    }
+                    prefetch(&at_rest[n], AHEAD * size);
+                    prefetch(&at_rest[last + n], AHEAD * size);
                     let (density, energy) = (at_rest[n], at_rest[last + n]);
                     let per_momentum = V::splat(1.0) / (density * energy).sqrt();
                     let per_product = per_momentum * per_momentum;

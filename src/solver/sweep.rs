@@ -100,7 +100,7 @@ impl Stages {
         terms.apply(state, piece, advance);
         if let Some(balance) = balance {
             balance.cancel(state, piece, |copy, earlier| {
-                terms.apply_at_rest(copy, piece, Advance { earlier, ..advance })
+                terms.apply_at_rest(copy, piece, Advance { earlier, uses_earlier: true, ..advance })
             });
         }
     }

@@ -72,7 +72,10 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
                     true => used & !self.points.is_surely_positive(Tile::new(values)),
                     false => V::first(0),
                 };
-                if suspect.any() {
+                if const { L::IS_GAS } && suspect.any() {
+                    if self.positivity == Positivity::Scaling {
+                        changed = changed | self.points.fill_vacuum(values, areas, suspect);
+                    }
                     let inadmissible = suspect & !self.points.has_positive_mean(Tile::new(values), areas);
                     let cells = set_lanes(inadmissible).map(|lane| batch.cells[lane]);
                     self.inadmissible.extend(cells.map(|[i, j]| j as usize * state.cells()[0] + i as usize));

@@ -17,8 +17,10 @@ pub(super) const GROUPS: usize = 3;
 /// The numbers kept for a pair: the mean square of each group's detail, the [`Relative`] loss, and the roots of the former.
 pub(super) const PLANES: usize = 2 * GROUPS + 1;
 
-/// Gas counts as cold if less than this share of its energy is heat.
+/// Gas counts as cold if less than this share of its energy is heat, or if the motion within a pair has more than this share of the heat.
 const COLD: f64 = 0.05;
+/// There a false pressure counts this many times as much. The indicator would take it for a jump, and subcells would spread it.
+const COLD_WEIGHT: f64 = 100.0;
 
 /// The weights of the losses that are judged against a pair's own values. The relative loss is the largest of them.
 #[derive(Clone, Copy)]
@@ -196,12 +198,19 @@ impl<V: Lanes, L: Law, const N: usize> Wavelets<V, L, N> {
                     let heat = half.mul_subtract_from(kinetic, u[last]);
                     (motions[cell][p], heats[cell][p]) = (half * u[0] * motion, heat);
                     lowest = [lowest[0].min(u[0]), lowest[1].min(u[last]), lowest[2].min(heat)];
-                    is_cold = is_cold | heat.lt(V::splat(COLD) * u[last]);
+                    is_cold = is_cold
+                        | heat.lt(V::splat(COLD) * u[last])
+                        | motions[cell][p].gt(V::splat(COLD) * heat);
                 }
             }
             for p in 0..N {
-                motions[0][p] = motions[0][p] + heats[0][p].keep(is_cold);
-                motions[1][p] = motions[1][p] + heats[1][p].keep(is_cold);
+                for cell in 0..2 {
+                    motions[cell][p] = V::select(
+                        is_cold,
+                        V::splat(COLD_WEIGHT) * (motions[cell][p] + heats[cell][p]),
+                        motions[cell][p],
+                    );
+                }
             }
             for l in 0..N {
                 let detail = dot(&self.filters[0][l], motions[0]) + dot(&self.filters[1][l], motions[1]);

@@ -8,7 +8,7 @@ use crate::equations::Fractions;
 use crate::grid::{Field, LocalPatch, Patch, PatchLayout, Tree};
 use crate::limiter::TransferLimiter;
 use crate::parallel::{Comm, Subject};
-use crate::solver::balance::is_unbalanced;
+use crate::solver::balance::Shape;
 use crate::solver::initial::{Layer, Sampling};
 
 /// All that a rank keeps on its patches.
@@ -64,6 +64,7 @@ impl PatchData {
 pub(in crate::solver) struct GridTransfer {
     transfer_limiter: TransferLimiter,
     has_equilibrium: bool,
+    shape: Shape,
     /// Those of the state in a cell.
     values: usize,
     /// Those of them that are the law's own, and the points of a cell.
@@ -84,6 +85,7 @@ impl GridTransfer {
             values: case.values_per_cell(),
             gas: case.variables() * case.points_per_cell(),
             points: case.points_per_cell(),
+            shape: Shape::new(case),
             line: case.scheme.degree + 1,
             parent: Vec::new(),
             parts: Vec::new(),
@@ -160,7 +162,7 @@ impl GridTransfer {
             let (state, rest) = self.parent.split_at_mut(values);
             // The equilibrium has the cell's mean mixture, so that a uniform tracer stays so.
             let (mut mixture, halvings) = (Fractions::default(), levels.finest - child.level);
-            let is_balanced = self.has_equilibrium && !is_unbalanced(state, &rest[..self.gas], self.points);
+            let is_balanced = self.has_equilibrium && !self.shape.is_unbalanced(state, rest);
             if is_balanced {
                 let n = self.line;
                 let sum = |values: &[f64]| symmetric_sum([n, self.points / n], |p, q| values[q * n + p]);
