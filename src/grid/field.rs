@@ -23,8 +23,7 @@ pub(crate) struct Field {
     values_per_cell: usize,
     lanes: usize,
     row_length: usize,
-    /// From one row to the next.
-    row_stride: usize,
+
     /// The places that hold a cell, if not all do. The others may hold anything, even NaN.
     own: Option<Rc<Marks>>,
     /// The cells and ghosts that are solid, if the case has any. They hold zeros, and are not `own`.
@@ -47,7 +46,7 @@ impl Field {
             values_per_cell,
             lanes,
             row_length,
-            row_stride: row_length,
+
             own: None,
             solids: None,
             metric: None,
@@ -186,7 +185,7 @@ impl Field {
     /// Where row `j` lies in the array. Ghost rows are −1 and the block's height.
     #[inline(always)]
     pub fn row_range(&self, j: isize) -> Range<usize> {
-        let start = (j + self.ghost_rows as isize) as usize * self.row_stride;
+        let start = (j + self.ghost_rows as isize) as usize * self.row_length;
         start..start + self.row_length
     }
 
@@ -296,12 +295,11 @@ impl Field {
         std::mem::replace(self, empty)
     }
 
-    /// One like this whose rows all share their values. It holds a piece at a time, and stays in the cache.
-    pub fn one_row(&self) -> Self {
+    /// One like this that holds zeros.
+    pub fn zeros_like(&self) -> Self {
         let Self { own, solids, metric, .. } = self;
         Self {
-            data: AlignedVec::zeros(self.row_length),
-            row_stride: 0,
+            data: AlignedVec::zeros(self.data.len()),
             own: own.clone(),
             solids: solids.clone(),
             metric: metric.clone(),

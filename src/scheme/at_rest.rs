@@ -3,55 +3,38 @@
 //! They are truncation errors of the equilibrium's own size, which would swamp a much thinner or colder gas. So a
 //! cell of such gas is *unbalanced*: it takes the plain update, and no mass or energy at rest crosses its faces.
 
-use super::faces::FaceFluxes;
 use super::flux_buffer::FluxBuffer;
-use crate::grid::{Field, Marks, Piece};
-use crate::simd::prefetch;
+use super::fluxes::{Fluxes, Subcells};
+use super::terms::{Fields, Terms};
+use crate::grid::{Marks, Piece};
 
-/// The fluxes between an equilibrium's polynomials, which are computed in the first sweep and read in later ones.
-pub(super) struct RecordedFluxes {
-    faces: Box<dyn FaceFluxes>,
-    /// In the order of the sweep.
-    values: Vec<f64>,
-    read: usize,
-}
-
-impl RecordedFluxes {
-    pub fn new(faces: Box<dyn FaceFluxes>) -> Self {
-        Self { faces, values: Vec::new(), read: 0 }
-    }
-}
-
-impl FaceFluxes for RecordedFluxes {
-    fn compute(&mut self, equilibrium: &Field, piece: &Piece, fluxes: &mut FluxBuffer) {
-        let is_known = self.read < self.values.len();
-        if !is_known {
-            self.faces.compute(equilibrium, piece, fluxes);
-        }
-        for axis in 0..fluxes.layout.dimensions {
-            let slots = fluxes.new_faces(axis, piece);
-            match is_known {
-                true => {
-                    let (values, ahead) = (&self.values[self.read..][..slots.len()], 2 * slots.len());
-                    values.iter().step_by(8).for_each(|value| prefetch(value, ahead));
-                    slots.copy_from_slice(values);
-                }
-                false => self.values.extend_from_slice(slots),
+impl Terms {
+    /// Finds all of them for a piece. A sweep may leave pieces out, since an equilibrium is not updated in place.
+    pub fn fluxes_at_rest(&mut self, Fields { equilibrium, troubled, .. }: Fields, piece: &Piece) {
+        let Some((Fluxes { buffer, faces, subcells, coarse_fine }, at_rest)) =
+            self.at_rest.as_mut().zip(equilibrium)
+        else {
+            return;
+        };
+        let continues = self.latest_at_rest.replace((piece.j, piece.tiles.start))
+            == Some((piece.j - 1, piece.tiles.start));
+        let below = buffer.layout.dimensions == 2 && piece.is_own() && !continues;
+        let rows = if below { piece.j..piece.rows.end } else { piece.rows.clone() };
+        for j in piece.j - isize::from(below)..=piece.j {
+            let piece = &Piece { j, tiles: piece.tiles.clone(), rows: rows.clone(), has_seam: false };
+            buffer.begin(piece);
+            faces.compute(at_rest.field, piece, buffer);
+            if let Some(Subcells { store, faces, .. }) = subcells {
+                faces.compute(at_rest.field, piece, troubled, store, buffer);
             }
-            self.read += slots.len();
-        }
-    }
-
-    fn begin_sweep(&mut self, has_new_grid: bool) {
-        self.read = 0;
-        if has_new_grid {
-            self.values.clear();
+            clear_unbalanced(at_rest.unbalanced, piece, at_rest.field.lanes(), buffer);
+            coarse_fine.apply(piece, buffer);
         }
     }
 }
 
 /// Clears all but the pressure from the fluxes at rest through those new faces of a piece that an `unbalanced` cell has.
-pub(super) fn clear_unbalanced(unbalanced: &Marks, piece: &Piece, lanes: usize, fluxes: &mut FluxBuffer) {
+fn clear_unbalanced(unbalanced: &Marks, piece: &Piece, lanes: usize, fluxes: &mut FluxBuffer) {
     let layout = fluxes.layout;
     for axis in 0..layout.dimensions {
         let faces = fluxes.new_faces(axis, piece).chunks_exact_mut(layout.face() * lanes);

@@ -14,9 +14,6 @@ use crate::simd::Lanes;
 pub(super) trait FaceFluxes {
     /// Writes the law's fluxes through the faces that are new with the next piece of a sweep.
     fn compute(&mut self, state: &Field, piece: &Piece, fluxes: &mut FluxBuffer);
-
-    /// Learns that the next piece is the first of a stage.
-    fn begin_sweep(&mut self, _has_new_grid: bool) {}
 }
 
 /// For pieces of up to `strip` tiles.

@@ -1,6 +1,5 @@
 //! All that finds the fluxes of one field, which is the state or an equilibrium.
 
-use super::at_rest::RecordedFluxes;
 use super::faces::{FaceFluxes, face_fluxes};
 use super::flux_buffer::{FluxBuffer, FluxLayout};
 use super::mortar::CoarseFineFluxes;
@@ -35,7 +34,7 @@ impl Fluxes {
         let (scheme, tracers) = (&case.scheme, if is_at_rest { 0 } else { case.tracers() });
         let spare = usize::from(is_at_rest) * Tile::<V, L, N>::VALUES;
         let layout = FluxLayout { dimensions: L::DIMENSIONS, points: N, variables: L::VARIABLES + tracers };
-        let (faces, mut subcells) = (face_fluxes::<V, L, N>(law, scheme.flux, strip), None);
+        let mut subcells = None;
         if const { N > 1 } && scheme.has_subcells() {
             subcells = Some(Subcells {
                 store: SubcellStore::new(layout, V::WIDTH, &Marks::new(block, V::WIDTH), spare),
@@ -45,7 +44,7 @@ impl Fluxes {
         }
         Self {
             buffer: FluxBuffer::new(layout, V::WIDTH, strip, block.cells[1]),
-            faces: if is_at_rest { Box::new(RecordedFluxes::new(faces)) } else { faces },
+            faces: face_fluxes::<V, L, N>(law, scheme.flux, strip),
             subcells,
             coarse_fine: CoarseFineFluxes::default(),
         }

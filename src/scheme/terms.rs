@@ -1,7 +1,7 @@
 //! The terms that a case has, and the passes in which a stage calls them.
 
 use super::advance::Advance;
-use super::at_rest::clear_unbalanced;
+
 use super::correction::correction;
 use super::fluxes::{Fluxes, Subcells};
 use super::geometry::round_geometry;
@@ -31,6 +31,8 @@ pub(crate) struct Terms {
     pub(super) fluxes: Fluxes,
     /// An equilibrium has fluxes of its own, without tracers.
     pub(super) at_rest: Option<Fluxes>,
+    /// The row and the first tile for which it last found them, in the band at hand.
+    pub(super) latest_at_rest: Option<(isize, usize)>,
     pub mortars: Mortars,
     mortar_flux: Box<dyn MortarFlux>,
     tracers: Option<Box<dyn Transport>>,
@@ -65,6 +67,7 @@ impl Terms {
         Self {
             fluxes: fluxes(false),
             at_rest: case.has_equilibrium().then(|| fluxes(true)),
+            latest_at_rest: None,
             mortars: Mortars::new(case),
             mortar_flux: mortar_flux::<V, L>(law, case.scheme.flux),
             tracers,
@@ -77,7 +80,6 @@ impl Terms {
     pub fn follow(&mut self, mortars: &[Vec<Mortar>; 2], height: usize) {
         for fluxes in self.at_rest.iter_mut().chain([&mut self.fluxes]) {
             fluxes.coarse_fine = CoarseFineFluxes::new(mortars, height, &fluxes.buffer);
-            fluxes.faces.begin_sweep(true);
         }
     }
 
@@ -115,7 +117,6 @@ impl Terms {
 
     /// Before a sweep: finds the fluxes at the changes of level, with states on the faces that are `allowed`.
     pub fn solve_mortars(&mut self, fields: Fields, mortars: &[Vec<Mortar>; 2], allowed: Allowed) {
-        self.at_rest.iter_mut().for_each(|fluxes| fluxes.faces.begin_sweep(false));
         let (Fields { state, equilibrium, troubled }, kernel) = (fields, &mut *self.mortar_flux);
         for (axis, mortars) in mortars.iter().enumerate().filter(|(_, mortars)| !mortars.is_empty()) {
             self.mortars.masses.clear();
@@ -144,25 +145,25 @@ impl Terms {
     /// Begins the next piece of a sweep, with the fluxes between polynomials.
     #[inline]
     pub fn face_fluxes(&mut self, fields: Fields, piece: &Piece) {
-        for (Fluxes { buffer, faces, .. }, field) in self.each(fields) {
-            buffer.begin(piece);
-            faces.compute(field, piece, buffer);
+        if !piece.is_own() {
+            self.latest_at_rest = None;
         }
+        self.fluxes.buffer.begin(piece);
+        self.fluxes.faces.compute(fields.state, piece, &mut self.fluxes.buffer);
     }
 
     /// Replaces those that have a subcell on either side.
     #[inline]
     pub fn subcell_fluxes(&mut self, fields: Fields, piece: &Piece) {
-        for (Fluxes { buffer, subcells, .. }, field) in self.each(fields) {
-            if let Some(Subcells { store, faces, .. }) = subcells {
-                faces.compute(field, piece, fields.troubled, store, buffer);
-            }
+        if let Some(Subcells { store, faces, .. }) = &mut self.fluxes.subcells {
+            faces.compute(fields.state, piece, fields.troubled, store, &mut self.fluxes.buffer);
         }
-        if let Some((fluxes, Equilibrium { field, unbalanced })) =
-            self.at_rest.as_mut().zip(fields.equilibrium)
-        {
-            clear_unbalanced(unbalanced, piece, field.lanes(), &mut fluxes.buffer);
-        }
+    }
+
+    /// Whether [`Self::tracer_fluxes`] does anything. It then needs [`Self::fluxes_at_rest`] for every piece.
+    #[inline]
+    pub fn has_tracers(&self) -> bool {
+        self.tracers.is_some()
     }
 
     /// Adds those of the tracers.
@@ -182,8 +183,8 @@ impl Terms {
 
     /// Replaces all at the changes of level.
     #[inline]
-    pub fn coarse_fine_fluxes(&mut self, fields: Fields, piece: &Piece) {
-        self.each(fields).for_each(|(fluxes, _)| fluxes.coarse_fine.apply(piece, &mut fluxes.buffer));
+    pub fn coarse_fine_fluxes(&mut self, piece: &Piece) {
+        self.fluxes.coarse_fine.apply(piece, &mut self.fluxes.buffer);
     }
 
     /// Updates the piece in place with those fluxes and the sources.

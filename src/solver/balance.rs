@@ -3,6 +3,9 @@
 //! Each stage updates the equilibrium too, with the same step and the same troubled cells, and
 //! takes what that changes off the state. The scheme's error on the equilibrium is a difference of
 //! fluxes like any other, so mass is still conserved.
+//!
+//! Away from troubled cells that change depends on the size of the stage alone. So it is kept, and steps are
+//! rounded so that they seldom change.
 
 use crate::case::Case;
 use crate::equations::{MAX_VARIABLES, State};
@@ -20,13 +23,47 @@ pub(super) struct Balance {
     pub equilibrium: Field,
     /// As of the start of the step.
     unbalanced: Marks,
-    /// A piece of the equilibrium after an update.
-    updated: Field,
+    /// For the two sizes of stage that the default time schemes have.
+    changes: [Change; 2],
     /// The state as an indicator or an adaptive grid should see it.
     scratch: Field,
     kernels: BalanceKernels,
     shape: Shape,
     usual_density: f64,
+}
+
+/// What an update does to the equilibrium.
+struct Change {
+    values: Field,
+    /// For each tile, the [`Pass::stage`] that they hold for, or zeros.
+    stages: Vec<[f64; 2]>,
+}
+
+/// An update or a prediction.
+#[derive(Clone, Copy)]
+pub(super) struct Pass {
+    /// Which of [`Balance::changes`] it uses.
+    slot: usize,
+    /// Its step and its weight.
+    stage: [f64; 2],
+    /// Whether no troubled or unbalanced cell bears on the piece at hand.
+    is_plain: bool,
+}
+
+impl Pass {
+    pub fn update(dt: f64, weight: f64, is_plain: bool) -> Self {
+        Self { slot: usize::from(weight != 0.0 && weight != 1.0), stage: [dt, weight], is_plain }
+    }
+
+    /// That of a polynomial depends on no other cell.
+    pub fn prediction(dt: f64) -> Self {
+        Self { slot: 1, stage: [dt, 1.0], is_plain: true }
+    }
+}
+
+/// The longest step up to `dt` that has six significant bits.
+pub(super) fn rounded_step(dt: f64) -> f64 {
+    f64::from_bits(dt.to_bits() & u64::MAX << (f64::MANTISSA_DIGITS - 6))
 }
 
 /// How a cell's values are laid out.
@@ -42,7 +79,7 @@ pub(super) struct Shape {
 #[derive(Clone, Copy)]
 pub(super) struct BalanceKernels {
     mark: fn(Shape, [&Field; 2], &mut Marks),
-    subtract: fn(Shape, &mut Field, &Piece, [&Field; 2], &Marks),
+    subtract: fn(Shape, &mut Field, &Piece, &Field, Option<&Marks>),
     divide: fn(Shape, [&Field; 2], &mut Field),
 }
 
@@ -80,9 +117,14 @@ impl Shape {
 
 impl Balance {
     pub fn new(equilibrium: Field, case: &Case, kernels: BalanceKernels) -> Self {
+        let unbalanced =
+            Marks::new(&Block { start: [0; 2], cells: equilibrium.cells() }, equilibrium.lanes());
         Self {
-            unbalanced: Marks::new(&Block { start: [0; 2], cells: equilibrium.cells() }, equilibrium.lanes()),
-            updated: equilibrium.one_row(),
+            changes: [(); 2].map(|()| Change {
+                values: equilibrium.zeros_like(),
+                stages: vec![[0.0; 2]; unbalanced.tile_count()],
+            }),
+            unbalanced,
             scratch: equilibrium.clone(),
             equilibrium,
             kernels,
@@ -101,18 +143,34 @@ impl Balance {
         (self.kernels.mark)(self.shape, [state, &self.equilibrium], &mut self.unbalanced);
     }
 
-    /// Lets an `update` act on a copy of a piece of the equilibrium, and takes what that changes off the state.
-    /// It is given the equilibrium itself too.
-    pub fn cancel(&mut self, state: &mut Field, piece: &Piece, update: impl FnOnce(&mut Field, &Field)) {
-        self.updated.piece_mut(piece).copy_from_slice(self.equilibrium.piece(piece));
-        update(&mut self.updated, &self.equilibrium);
-        (self.kernels.subtract)(
-            self.shape,
-            state,
-            piece,
-            [&self.updated, &self.equilibrium],
-            &self.unbalanced,
-        );
+    /// Whether [`Self::cancel`] will do without its `update`.
+    #[inline]
+    pub fn knows(&self, piece: &Piece, pass: Pass) -> bool {
+        let stages = &self.changes[pass.slot].stages[self.unbalanced.tile_number(piece.j, 0)..];
+        pass.is_plain && stages[piece.tiles.clone()].iter().all(|&stage| stage == pass.stage)
+    }
+
+    /// Takes what a pass changes in a piece of the equilibrium off the state. To find that, an `update` is given a copy
+    /// to act on, and the equilibrium itself.
+    pub fn cancel(
+        &mut self,
+        state: &mut Field,
+        piece: &Piece,
+        pass: Pass,
+        update: impl FnOnce(&mut Field, &Field),
+    ) {
+        let (is_known, Change { values, stages }) = (self.knows(piece, pass), &mut self.changes[pass.slot]);
+        if !is_known {
+            values.piece_mut(piece).copy_from_slice(self.equilibrium.piece(piece));
+            update(values, &self.equilibrium);
+            (self.kernels.subtract)(self.shape, values, piece, &self.equilibrium, None);
+            stages[self.unbalanced.tile_number(piece.j, 0)..][piece.tiles.clone()].fill(if pass.is_plain {
+                pass.stage
+            } else {
+                [0.0; 2]
+            });
+        }
+        (self.kernels.subtract)(self.shape, state, piece, values, Some(&self.unbalanced));
     }
 
     /// A state less the equilibrium, with its ghosts. A tracer has its mass fraction times [`Case::usual_density`].
@@ -178,25 +236,26 @@ fn mark<V: Lanes>(
     )
 }
 
+/// From the cells of a piece but those that are `skipped`.
 fn subtract<V: Lanes>(
     shape: Shape,
-    state: &mut Field,
+    field: &mut Field,
     piece: &Piece,
-    [after, before]: [&Field; 2],
-    unbalanced: &Marks,
+    other: &Field,
+    skipped: Option<&Marks>,
 ) {
     V::run(
         #[inline(always)]
         || {
-            let (j, tiles, count) = (piece.j, piece.tiles.clone(), shape.variables * shape.points);
-            let changes = after.row_tiles::<V>(j, tiles.clone()).zip(before.row_tiles::<V>(j, tiles.clone()));
-            for ((tile, (after, before)), &bits) in
-                state.row_tiles_mut::<V>(j, tiles.clone()).zip(changes).zip(&unbalanced.row(j)[tiles])
-            {
-                let (is_balanced, tile, after, before) =
-                    (!V::mask_of(bits), &mut tile[..count], &after[..count], &before[..count]);
-                for n in 0..count {
-                    tile[n] = tile[n] - (after[n] - before[n]).keep(is_balanced);
+            let (j, count, row) = (piece.j, shape.variables * shape.points, field.row_vectors::<V>());
+            let tiles = field
+                .row_tiles_mut::<V>(j, piece.tiles.clone())
+                .zip(other.row_tiles::<V>(j, piece.tiles.clone()));
+            for (t, (tile, other)) in piece.tiles.clone().zip(tiles) {
+                let chosen = !V::mask_of(skipped.map_or(0, |marks| marks.row(j)[t]));
+                for (value, other) in tile[..count].iter_mut().zip(other) {
+                    *value = *value - other.keep(chosen);
+                    prefetch(other, row);
                 }
             }
         },

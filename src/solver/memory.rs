@@ -21,11 +21,9 @@ pub(crate) fn memory_needed(case: &Case, block: &Block) -> u64 {
     // covers a tenth of the cells.
     let states =
         states + 3.3 * f64::from(case.scheme.has_subcells() && case.indicator.kind == IndicatorKind::All);
-    // An equilibrium, the state in its units and its fluxes, and gravity at each point.
-    let at_rest = 2.0 + case.grid.dimensions as f64 / (case.scheme.degree + 1) as f64;
-    let states = states
-        + at_rest * f64::from(case.has_equilibrium())
-        + 0.5 * f64::from(case.gravity.constant().is_none());
+    // An equilibrium, the state in its units and two updates of it, and gravity at each point.
+    let states =
+        states + 4.0 * f64::from(case.has_equilibrium()) + 0.5 * f64::from(case.gravity.constant().is_none());
     // The areas of round geometry.
     let extras = usize::from(case.metric().is_round()) * (4 * case.scheme.degree + 5);
     let states = states + extras as f64 / case.values_per_cell() as f64;

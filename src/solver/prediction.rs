@@ -6,7 +6,7 @@
 use std::rc::Rc;
 use std::time::Instant;
 
-use super::balance::Balance;
+use super::balance::{Balance, Pass};
 use super::mesh::exchange;
 use super::stages::Stages;
 use super::timings::{Phase, lap};
@@ -92,7 +92,7 @@ impl Stages {
                     one_step.predict_tracers(state, &piece, advance, n == 0);
                     one_step.predict(terms, state, &piece, advance, n == 0);
                     if let Some(balance) = balance {
-                        balance.cancel(state, &piece, |copy, earlier| {
+                        balance.cancel(state, &piece, Pass::prediction(advance.dt), |copy, earlier| {
                             one_step.predict(terms, copy, &piece, Advance { earlier, ..advance }, true);
                         });
                     }

@@ -43,8 +43,15 @@ impl Stages {
         let is_final =
             is_last && !self.kernels.limiter.acts_after_the_update() && self.scheme.bounds.is_none();
         self.is_examined = is_final && self.mesh.edge_sweep.is_none();
-        let mut sweep =
-            Sweep { blend, dt, scans: detects && self.scans_in_the_sweep(), examines: self.is_examined };
+        let is_calm =
+            self.balance.as_ref().is_some_and(|it| self.marks.count() + it.at_rest().unbalanced.count() == 0);
+        let mut sweep = Sweep {
+            is_calm,
+            blend,
+            dt,
+            scans: detects && self.scans_in_the_sweep(),
+            examines: self.is_examined,
+        };
         for (n, band) in outer.iter().enumerate() {
             self.mesh.edge_sweep.iter_mut().for_each(|edges| edges.hold(n, &self.state));
             self.sweep(band, &mut sweep, &|| {});

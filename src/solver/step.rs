@@ -1,5 +1,6 @@
 //! A time step: its size, and another try where that helps.
 
+use super::balance::rounded_step;
 use super::collapse::Cause;
 use super::diagnostics::outcome::{DIAGNOSTICS_STAGE, Outcome};
 use super::flatten::Flattened;
@@ -186,6 +187,7 @@ impl Simulation {
 
     fn allowed_step(&self, rate: f64) -> f64 {
         match self.case.time.step {
+            StepSize::Cfl(cfl) if self.case.has_equilibrium() => rounded_step(cfl / rate),
             StepSize::Cfl(cfl) => cfl / rate,
             StepSize::Fixed(dt) => dt,
         }

@@ -4,10 +4,10 @@
 
 use std::time::Instant;
 
-use super::balance::Balance;
+use super::balance::{Balance, Pass};
 use super::stages::Stages;
 use super::timings::Phase;
-use crate::grid::{Band, Field, Piece};
+use crate::grid::{Band, Field, Marks, Piece};
 use crate::scheme::{Advance, Fields};
 
 /// What a stage does with the state at the start of the step.
@@ -20,6 +20,16 @@ pub(super) enum Blend<'a> {
     Predicted(&'a Field),
 }
 
+impl Blend<'_> {
+    fn weight(&self) -> f64 {
+        match *self {
+            Self::Save(_) => 0.0,
+            Self::With(_, weight) => weight,
+            Self::Predicted(_) => 1.0,
+        }
+    }
+}
+
 /// What is the same for all bands of a stage.
 pub(super) struct Sweep<'a> {
     pub blend: Blend<'a>,
@@ -28,6 +38,8 @@ pub(super) struct Sweep<'a> {
     pub scans: bool,
     /// Whether the diagnostics do.
     pub examines: bool,
+    /// Whether there is an equilibrium, and no cell or ghost is troubled or unbalanced.
+    pub is_calm: bool,
 }
 
 impl Stages {
@@ -42,9 +54,10 @@ impl Stages {
             if let Blend::Predicted(start) = sweep.blend {
                 self.predict_ahead(&piece, start, sweep.dt);
             }
-            self.compute_fluxes(&piece);
+            let at_rest = self.pass_at_rest(&piece, sweep);
+            self.compute_fluxes(&piece, at_rest);
             if piece.is_own() {
-                self.apply_fluxes(&piece, sweep, band.scale());
+                self.apply_fluxes(&piece, sweep, band.scale(), at_rest);
                 self.timings.sample(Phase::Update);
                 self.kernels.screen(&mut self.state, &piece, &mut self.flags);
                 self.timings.sample(Phase::Positivity);
@@ -62,31 +75,51 @@ impl Stages {
         self.timings.sweeps += started.elapsed();
     }
 
+    /// If there is an equilibrium. At a change of level, a cell anywhere in the field may bear on the piece.
+    #[inline]
+    fn pass_at_rest(&self, piece: &Piece, sweep: &Sweep) -> Option<Pass> {
+        let unbalanced = self.balance.as_ref()?.at_rest().unbalanced;
+        let is_near = |marks: &Marks| {
+            (piece.j - 1..=piece.j + 1).any(|j| marks.any_in(j, piece.tiles.start - 1..piece.tiles.end + 1))
+        };
+        let is_plain = sweep.is_calm
+            || self.mesh.layout.is_none() && piece.is_own() && !is_near(&self.marks) && !is_near(unbalanced);
+        Some(Pass::update(sweep.dt, sweep.blend.weight(), is_plain))
+    }
+
     /// Fills the flux buffer.
     #[inline]
-    fn compute_fluxes(&mut self, piece: &Piece) {
+    fn compute_fluxes(&mut self, piece: &Piece, at_rest: Option<Pass>) {
         let (terms, equilibrium) = (&mut self.kernels.terms, self.balance.as_ref().map(Balance::at_rest));
         let fields = Fields { state: &self.state, equilibrium, troubled: &self.marks };
         terms.face_fluxes(fields, piece);
         self.timings.sample(Phase::Update);
         terms.subcell_fluxes(fields, piece);
         self.timings.sample(Phase::Limiter);
+        if let Some((balance, pass)) = self.balance.as_ref().zip(at_rest)
+            && (terms.has_tracers() || piece.is_own() && !balance.knows(piece, pass))
+        {
+            terms.fluxes_at_rest(fields, piece);
+        }
         terms.tracer_fluxes(fields, piece);
-        terms.coarse_fine_fluxes(fields, piece);
+        terms.coarse_fine_fluxes(piece);
     }
 
     /// For a band with that [`Band::scale`].
     #[inline]
-    fn apply_fluxes(&mut self, piece: &Piece, sweep: &mut Sweep, scale: f64) {
+    fn apply_fluxes(&mut self, piece: &Piece, sweep: &mut Sweep, scale: f64, at_rest: Option<Pass>) {
         let Self { state, kernels, marks, gravity, balance, .. } = self;
         if let Blend::Save(start) = &mut sweep.blend {
             start.piece_mut(piece).copy_from_slice(state.piece(piece));
         }
-        let (earlier, weight, uses_earlier) = match &sweep.blend {
-            Blend::Save(start) => (&**start, 0.0, true),
-            Blend::With(earlier, weight) => (*earlier, *weight, *weight != 0.0),
-            Blend::Predicted(start) => (*start, 1.0, true),
-        };
+        let (weight, (earlier, uses_earlier)) = (
+            sweep.blend.weight(),
+            match &sweep.blend {
+                Blend::Save(start) => (&**start, true),
+                Blend::With(earlier, weight) => (*earlier, *weight != 0.0),
+                Blend::Predicted(start) => (*start, true),
+            },
+        );
         let advance = Advance {
             dt: sweep.dt,
             scale,
@@ -98,8 +131,8 @@ impl Stages {
         };
         let terms = &mut kernels.terms;
         terms.apply(state, piece, advance);
-        if let Some(balance) = balance {
-            balance.cancel(state, piece, |copy, earlier| {
+        if let Some((balance, pass)) = balance.as_mut().zip(at_rest) {
+            balance.cancel(state, piece, pass, |copy, earlier| {
                 terms.apply_at_rest(copy, piece, Advance { earlier, uses_earlier: true, ..advance })
             });
         }
