@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::slice::{ChunksExact, ChunksExactMut};
 
-use super::{Band, Block, Marks, Piece, Place};
-use crate::equations::{Fractions, mirrored};
+use super::{Band, Block, Marks, Piece, Place, Scales};
+use crate::equations::mirrored;
 use crate::simd::{AlignedVec, Lanes, vectors, vectors_mut};
 
 /// Values at the Gauss points of a block's cells and of one layer of ghost cells.
@@ -30,8 +30,7 @@ pub(crate) struct Field {
     solids: Option<Rc<Marks>>,
     /// In round geometry, what [`super::Metric::field`] gives.
     metric: Option<Rc<Field>>,
-    /// The inverse of the scale against which each tracer's mass fraction is judged.
-    pub tracer_weights: Fractions,
+    pub scales: Scales,
 }
 
 impl Field {
@@ -50,7 +49,7 @@ impl Field {
             own: None,
             solids: None,
             metric: None,
-            tracer_weights: [1.0; _],
+            scales: Scales::UNIT,
         }
     }
 

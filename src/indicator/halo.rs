@@ -170,7 +170,7 @@ impl FaceHalo {
             }
         }
 
-        kernel.join([&self.halves[0], &self.halves[1]], &field.tracer_weights, &mut self.numbers);
+        kernel.join([&self.halves[0], &self.halves[1]], &field.scales.tracer_weights, &mut self.numbers);
         let mut numbers = &self.numbers[..];
         self.between.iter().for_each(|&layer| faces.write(layer, &mut numbers));
     }

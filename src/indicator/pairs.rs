@@ -222,7 +222,7 @@ impl<V: Lanes, L: Law, M: Measure, const N: usize> PairKernel for Pairs<V, L, M,
                             numbers[axis] = measure.with_tracer(
                                 numbers[axis],
                                 density,
-                                weighted(tracer[axis], field.tracer_weights[v - L::VARIABLES]),
+                                weighted(tracer[axis], field.scales.tracer_weights[v - L::VARIABLES]),
                             );
                         }
                     }

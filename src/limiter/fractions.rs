@@ -19,7 +19,7 @@ pub(crate) struct TracerTile<'a, V, L, const N: usize> {
     tracers: &'a mut [V],
     mean: &'a Row,
     areas: Option<[V; N]>,
-    /// See [`crate::grid::Field::tracer_weights`].
+    /// See [`crate::grid::Scales::tracer_weights`].
     weights: &'a Fractions,
 }
 

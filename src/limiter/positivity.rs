@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::basis::{Basis, Row};
 use crate::equations::{Law, State};
-use crate::grid::{Field, Tile, TileRow};
+use crate::grid::{Field, Scales, Tile, TileRow};
 use crate::simd::{Lanes, Mask};
 use crate::word::choice;
 
@@ -50,9 +50,9 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         Self { law, mean: basis.mean(), extra, extra_count: places.len(), overshoot }
     }
 
-    /// Whether every state in a box around the cell's values is positive, and more than round-off away from a vacuum.
+    /// Whether every state in a box around the cell's values is positive, and nowhere near a vacuum.
     #[inline(always)]
-    pub fn is_surely_positive<V: Lanes>(&self, tile: Tile<V, L, N>) -> V::Mask {
+    pub fn is_surely_positive<V: Lanes>(&self, tile: Tile<V, L, N>, scales: &Scales) -> V::Mask {
         let (mut lowest, mut highest) = (tile.point(0), tile.point(0));
         for point in 1..Tile::<V, L, N>::POINTS {
             for v in 0..L::VARIABLES {
@@ -68,7 +68,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
             let momentum = overshoot.mul_add(highest[v] - lowest[v], highest[v].max(-lowest[v]));
             thermal = momentum.mul_subtract_from(momentum, thermal);
         }
-        density.gt(V::splat(VACUUM)) & thermal.gt(V::zero())
+        density.gt(V::splat(scales.thin_density.max(VACUUM))) & thermal.gt(V::zero())
     }
 
     /// The first of some tiles in row `j` with cells that are not surely positive, and those cells.
@@ -79,8 +79,9 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         j: isize,
         tiles: Range<usize>,
     ) -> Option<(usize, V::Mask)> {
+        let scales = state.scales;
         for (tile, t) in TileRow::<V, L, N>::new(state, j).tiles(tiles.clone()).zip(tiles) {
-            let suspect = !self.is_surely_positive(tile);
+            let suspect = !self.is_surely_positive(tile, &scales);
             if suspect.any() && (suspect & state.own::<V>(j, t)).any() {
                 return Some((t, suspect & state.own::<V>(j, t)));
             }
@@ -94,8 +95,14 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         self.law.is_admissible(&mean)
     }
 
-    /// Gives a uniform state to those chosen cells whose mean is a vacuum to within round-off, and returns them.
-    pub fn fill_vacuum<V: Lanes>(&self, values: &mut [V], areas: Option<[V; N]>, chosen: V::Mask) -> V::Mask {
+    /// Gives a uniform state to those chosen cells whose mean is a vacuum to within round-off, or a hot one, and returns them.
+    pub fn fill_vacuum<V: Lanes>(
+        &self,
+        values: &mut [V],
+        areas: Option<[V; N]>,
+        chosen: V::Mask,
+        scales: &Scales,
+    ) -> V::Mask {
         V::run(
             #[inline(always)]
             || {
@@ -110,17 +117,19 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
                 let is_sound = chosen & mean[0].gt(V::zero()) & least.gt(V::zero()) & heat.gt(-least);
                 let is_empty = is_sound & mean[0].lt(V::splat(VACUUM));
                 let is_cold = is_sound & heat.lt(V::splat(2.0 * ENERGY_ROUND_OFF) * mean[last]);
-                if (is_empty | is_cold).any() {
+                let changed =
+                    is_empty | is_cold | is_sound & scales.is_hot_vacuum(mean[0], self.law.pressure(&mean));
+                if changed.any() {
                     let (slowing, filling) =
                         (((mean[last] - least) / kinetic).sqrt(), V::splat(2.0 * VACUUM) / mean[0]);
                     for v in 1..last {
-                        mean[v] = (slowing * mean[v]).keep(!is_empty);
+                        mean[v] = V::select(is_cold, slowing * mean[v], mean[v]).keep(!is_empty);
                     }
                     mean[0] = V::select(is_empty, filling * mean[0], mean[0]);
                     mean[last] = V::select(is_empty, filling * heat.max(least), mean[last]);
-                    Self::shrink(values, &mean, is_empty | is_cold, V::zero());
+                    Self::shrink(values, &mean, changed, V::zero());
                 }
-                is_empty | is_cold
+                changed
             },
         )
     }

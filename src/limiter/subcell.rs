@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use super::{CheckPoints, Equilibrium, Limiter, TracerTile};
 use crate::basis::{Basis, Row};
 use crate::equations::Law;
-use crate::grid::{Field, Piece, Tile};
+use crate::grid::{Field, Piece, Scales, Tile};
 use crate::indicator::{OTHER_BIT, flag_tile};
 use crate::simd::{Lanes, Mask, copy, set_lanes, vectors_mut};
 
@@ -44,9 +44,9 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for SubcellPositivity<V, L, N> {
                 while let Some((t, suspect)) = points.next_suspect::<V>(state, piece.j, next..piece.tiles.end)
                 {
                     let (row, tile) = (piece.j as usize * nx, state.tile_range(piece.j, t..t + 1));
-                    let areas = state.areas(piece.j, t);
+                    let (areas, scales) = (state.areas(piece.j, t), state.scales);
                     let tile = vectors_mut::<V>(&mut state.data_mut()[tile]);
-                    let troubled = self.treat(tile, areas, suspect, row + (t - 1) * V::WIDTH);
+                    let troubled = self.treat(tile, areas, &scales, suspect, row + (t - 1) * V::WIDTH);
                     flag_tile::<V>(&mut flags[row..][..nx], t, troubled, OTHER_BIT);
                     next = t + 1;
                 }
@@ -65,7 +65,14 @@ impl<V: Lanes, L: Law, const N: usize> Limiter for SubcellPositivity<V, L, N> {
 
 impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
     /// Returns the lanes to flag. `first` is the index of the tile's first cell.
-    fn treat(&mut self, tile: &mut [V], areas: Option<[V; N]>, suspect: V::Mask, first: usize) -> V::Mask {
+    fn treat(
+        &mut self,
+        tile: &mut [V],
+        areas: Option<[V; N]>,
+        scales: &Scales,
+        suspect: V::Mask,
+        first: usize,
+    ) -> V::Mask {
         V::run(
             #[inline(always)]
             || {
@@ -73,7 +80,7 @@ impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
                 if tile.len() > gas {
                     copy(&tile[..Tile::<V, L, N>::POINTS], before.as_flattened_mut());
                 }
-                let filled = self.inside.fill_vacuum(&mut tile[..gas], areas, suspect);
+                let filled = self.inside.fill_vacuum(&mut tile[..gas], areas, suspect, scales);
                 let inadmissible = suspect & !self.inside.has_positive_mean(Tile::new(tile), areas);
                 self.inadmissible.extend(set_lanes(inadmissible).map(|lane| first + lane));
                 let inside = self.inside.lowest(tile);
@@ -81,7 +88,7 @@ impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
                 let scaled =
                     filled | self.inside.scale(&mut tile[..gas], areas, inside, suspect & !inadmissible);
                 if tile.len() > gas && scaled.any() {
-                    TracerTile::<V, L::Scalar, N>::new(tile, &self.mean, areas, &[1.0; _])
+                    TracerTile::<V, L::Scalar, N>::new(tile, &self.mean, areas, &scales.tracer_weights)
                         .follow(before.as_flattened(), scaled);
                 }
                 scaled | suspect & !trusted

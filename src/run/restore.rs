@@ -65,8 +65,8 @@ pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Pat
             |team, axis, side, memories| snapshot.read_memories(&team.block, axis, side, memories),
         )?,
     };
-    if let Some(ranges) = simulation.team().comm.agree(snapshot.tracer_ranges())? {
-        simulation.recall_tracer_ranges(ranges)?;
+    if let Some(ranges) = simulation.team().comm.agree(snapshot.ranges())? {
+        simulation.recall_ranges(ranges)?;
     }
     if (began.scheme.limiter, began.scheme.bounds) != (case.scheme.limiter, case.scheme.bounds) {
         simulation.limit_afresh()?;

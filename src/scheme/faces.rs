@@ -9,6 +9,7 @@ use super::flux_buffer::FluxBuffer;
 use crate::basis::{Basis, Row};
 use crate::equations::{Flux, Law, State, mirror_lanes};
 use crate::grid::{Field, Piece, Tile};
+use crate::limiter::Scheme;
 use crate::simd::Lanes;
 
 pub(super) trait FaceFluxes {
@@ -19,16 +20,16 @@ pub(super) trait FaceFluxes {
 /// For pieces of up to `strip` tiles.
 pub(super) fn face_fluxes<V: Lanes, L: Law, const N: usize>(
     law: L,
-    flux: Flux,
+    scheme: &Scheme,
     strip: usize,
 ) -> Box<dyn FaceFluxes> {
     let (basis, traces) =
         (Basis::new(N - 1), || vec![Zeroable::zeroed(); (strip + 1) * Tile::<V, L, N>::LINES]);
     Box::new(Traces::<V, L, N> {
         law,
-        flux,
+        flux: scheme.flux,
         end: basis.interpolation(-1.0),
-        upper_end: (flux == Flux::Llf).then(|| basis.interpolation(1.0)),
+        upper_end: (scheme.flux == Flux::Llf && !scheme.has_subcells()).then(|| basis.interpolation(1.0)),
         traces: [traces(), traces(), traces()],
         tops: traces(),
     })
@@ -40,7 +41,7 @@ struct Traces<V: Lanes, L: Law, const N: usize> {
     /// Interpolation to a cell's lower face.
     end: Row,
     /// Harten's indicator flags round-off, so the paper's tables hold for one way of rounding. In
-    /// 1D `llf` keeps to that, with weights of its own for the upper face.
+    /// 1D `llf` with the moment limiter keeps to that, with weights of its own for the upper face.
     upper_end: Option<Row>,
     /// On the lower and the upper side of the faces at hand, as `[tile][line]`, and room to work in.
     traces: [Vec<L::Trace<V>>; 3],

@@ -44,7 +44,7 @@ impl Fluxes {
         }
         Self {
             buffer: FluxBuffer::new(layout, V::WIDTH, strip, block.cells[1]),
-            faces: face_fluxes::<V, L, N>(law, scheme.flux, strip),
+            faces: face_fluxes::<V, L, N>(law, scheme, strip),
             subcells,
             coarse_fine: CoarseFineFluxes::default(),
         }

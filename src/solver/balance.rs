@@ -175,7 +175,7 @@ impl Balance {
 
     /// A state less the equilibrium, with its ghosts. A tracer has its mass fraction times [`Case::usual_density`].
     pub fn disturbance(&mut self, state: &Field) -> &Field {
-        self.scratch.tracer_weights = state.tracer_weights;
+        self.scratch.scales = state.scales;
         let differences =
             state.data().iter().zip(self.equilibrium.data()).map(|(value, at_rest)| value - at_rest);
         self.scratch.data_mut().iter_mut().zip(differences).for_each(|(slot, difference)| *slot = difference);
@@ -194,7 +194,7 @@ impl Balance {
 
     /// A state with its ghosts in the [`units`] of the equilibrium, where an indicator sees that as uniform.
     pub fn relative(&mut self, state: &Field) -> &Field {
-        self.scratch.tracer_weights = state.tracer_weights;
+        self.scratch.scales = state.scales;
         (self.kernels.divide)(self.shape, [state, &self.equilibrium], &mut self.scratch);
         &self.scratch
     }

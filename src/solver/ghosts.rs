@@ -16,7 +16,7 @@ const ENTERING_BIT: u8 = 0x40;
 impl Stages {
     /// Collective: readies the next step after the state and the flags were set from outside.
     pub fn refresh(&mut self, time: f64) {
-        self.state.tracer_weights = self.tracer_ranges.weights();
+        self.state.scales = self.ranges.scales();
         self.fill_boundaries(time, true, Parts::BOTH);
         self.share_changes(|_| {});
     }

@@ -22,7 +22,7 @@ impl Stages {
         }
         self.kernels.terms.subcell_stores().into_iter().flatten().for_each(|store| store.clear(&self.marks));
         self.timings.limiter += lap(&mut clock);
-        start.tracer_weights = self.state.tracer_weights;
+        start.scales = self.state.scales;
         std::mem::swap(&mut self.state, start);
 
         // A scalar is held to its bounds on all bands at once.

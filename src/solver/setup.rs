@@ -5,10 +5,10 @@ use super::adapt::validity::GridValidity;
 use super::initial::{DataFiles, Layer, Sampling};
 use super::kernels::{Kernels, Problem};
 use super::memory::check_team_memory;
+use super::ranges::Ranges;
 use super::simulation::{Report, Simulation};
 use super::stages::Stages;
 use super::time_scheme::TimeStepper;
-use super::tracer_ranges::TracerRanges;
 use crate::basis::Basis;
 use crate::case::{Adapt, Case, just_after};
 use crate::equations::Memory;
@@ -97,9 +97,9 @@ impl Simulation {
         simulation.settle(time, step).map(|()| simulation)
     }
 
-    /// Collective: takes the tracers' ranges from a snapshot, in place of those of its state.
-    pub(crate) fn recall_tracer_ranges(&mut self, ranges: TracerRanges) -> Result<()> {
-        self.stages.tracer_ranges = ranges;
+    /// Collective: takes the ranges from a snapshot, in place of those of its state.
+    pub(crate) fn recall_ranges(&mut self, ranges: Ranges) -> Result<()> {
+        self.stages.ranges = ranges;
         self.settle(self.report.time, self.report.step)
     }
 
@@ -126,10 +126,10 @@ impl Simulation {
 
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
-        let Stages { tracer_ranges, state, mesh, .. } = &mut self.stages;
-        if *tracer_ranges == TracerRanges::EMPTY && self.case.tracers() > 0 {
-            tracer_ranges.cover_field(&self.case, state);
-            tracer_ranges.reduce(&mesh.team.comm);
+        let Stages { ranges, state, mesh, .. } = &mut self.stages;
+        if *ranges == Ranges::EMPTY {
+            ranges.cover_field(&self.case, state);
+            ranges.reduce(&mesh.team.comm);
         }
         self.stages.refresh(just_after(time));
         self.remember(0.0, time);
@@ -174,8 +174,8 @@ fn filled(
 fn first_patches(case: &Case, adapt: Adapt, files: DataFiles, mut stages: Stages) -> Result<Stages> {
     let (comm, kernels) = (&stages.mesh.team.comm, &stages.kernels);
     let sampling = Sampling::of_the_start(case, files, comm, chunks(&adapt.levels(&case.grid), comm))?;
-    let (tree, tracer_ranges) = first_tree(case, adapt, &sampling, comm, &*kernels.norms, kernels.lanes)?;
-    stages.tracer_ranges = tracer_ranges;
+    let (tree, ranges) = first_tree(case, adapt, &sampling, comm, &*kernels.norms, kernels.lanes)?;
+    stages.ranges = ranges;
     let transfer_limiter = case.transfer_limiter();
     stages.start_on(case, tree, |locals, _, states, _| {
         let cells = locals

@@ -5,10 +5,10 @@ use super::adapt::validity::GridValidity;
 use super::collapse::CollapseWatch;
 use super::diagnostics::suction::SuctionWatch;
 use super::initial::Sampling;
+use super::ranges::Ranges;
 use super::stages::Stages;
 use super::time_scheme::TimeStepper;
 use super::timings::Timings;
-use super::tracer_ranges::TracerRanges;
 use crate::basis::Basis;
 use crate::case::Case;
 use crate::equations::{Memory, Values};
@@ -150,8 +150,8 @@ impl Simulation {
         self.stages.mesh.layout.as_ref()
     }
 
-    pub(crate) fn tracer_ranges(&self) -> TracerRanges {
-        self.stages.tracer_ranges
+    pub(crate) fn ranges(&self) -> Ranges {
+        self.stages.ranges
     }
 
     pub(crate) fn validity(&self) -> GridValidity {

@@ -5,8 +5,8 @@ use super::boundary::conditions::Boundaries;
 use super::kernels::Kernels;
 use super::mesh::occupancy::occupy_block;
 use super::mesh::patches::Mesh;
+use super::ranges::Ranges;
 use super::timings::Timings;
-use super::tracer_ranges::TracerRanges;
 use crate::Result;
 use crate::case::Case;
 use crate::grid::{Field, Marks};
@@ -35,7 +35,7 @@ pub(super) struct Stages {
     /// At the Gauss points, if it varies.
     pub gravity: Option<Field>,
     pub scalar: ScalarRange,
-    pub tracer_ranges: TracerRanges,
+    pub ranges: Ranges,
     pub scheme: Scheme,
     pub allowed: Allowed,
     /// The finest cells of the whole grid that are not solid.
@@ -92,7 +92,7 @@ impl Stages {
             balance: None,
             gravity: None,
             scalar: ScalarRange { range: [0.0; 2], strict: [true; 2], breached: [false; 2] },
-            tracer_ranges: TracerRanges::EMPTY,
+            ranges: Ranges::EMPTY,
             scheme: case.scheme,
             allowed: case.allowed(),
             unshared: None,

@@ -198,10 +198,12 @@ impl Simulation {
         self.reach = outcome.reach;
         self.suction.watch(&outcome.outflows, report.time);
         self.stages.read_flags(&mut self.troubled);
-        if std::mem::replace(&mut self.stages.tracer_ranges, outcome.tracer_ranges) != outcome.tracer_ranges
-            && outcome.tracer_ranges.weights() != self.stages.state.tracer_weights
-        {
-            self.stages.refresh(just_after(report.time));
+        if std::mem::replace(&mut self.stages.ranges, outcome.ranges) != outcome.ranges {
+            let earlier = std::mem::replace(&mut self.stages.state.scales, outcome.ranges.scales());
+            // The jumps that enter are judged in the tracers' scales.
+            if earlier.tracer_weights != self.stages.state.scales.tracer_weights {
+                self.stages.refresh(just_after(report.time));
+            }
         }
     }
 

@@ -38,6 +38,7 @@ pub fn generate(seed: u64) -> Problem {
         is_gas,
         lines: Vec::new(),
         fastest: 0.0,
+        thinnest: 1.0,
     };
     generator.problem()
 }
@@ -57,6 +58,8 @@ struct Generator {
     lines: Vec<String>,
     /// The fastest wave of any state so far.
     fastest: f64,
+    /// Their lowest density.
+    thinnest: f64,
 }
 
 impl Generator {
@@ -235,6 +238,7 @@ impl Generator {
             ((self.gamma * pressure / density).sqrt(), self.draw.among(&[0.0, 0.5, 0.5, 3.0, 3.0, 100.0]));
         let velocity = [0, 1].map(|_| short(sound * self.draw.between(-mach, mach)));
         self.fastest = self.fastest.max(sound + velocity[0].abs().max(velocity[1].abs()));
+        self.thinnest = self.thinnest.min(density);
         (density, pressure, velocity)
     }
 
@@ -353,11 +357,15 @@ impl Generator {
                     self.fractions()
                 )
             }
-            _ => format!(
-                "{{ kind = 'outlet', pressure = '{:e}*{pulse}', absorbs = {} }}",
-                self.draw.share(self.ratio.min(100.0)),
-                self.draw.chance(0.5)
-            ),
+            _ => {
+                let pressure = self.draw.share(self.ratio.min(100.0));
+                // It may drive a shock into the thinnest gas.
+                self.fastest = self.fastest.max((pressure / self.thinnest).sqrt());
+                format!(
+                    "{{ kind = 'outlet', pressure = '{pressure:e}*{pulse}', absorbs = {} }}",
+                    self.draw.chance(0.5)
+                )
+            }
         }
     }
 

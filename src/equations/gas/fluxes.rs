@@ -117,7 +117,7 @@ impl Flux {
                         (Side::from_primitives(&gas, lower), Side::from_primitives(&gas, upper));
                     let (mut sharp, beside) = (hllc(&lower, &upper, speed), shock.gt(V::zero()));
                     // Along a shock's front HLLC lets odd and even rows drift apart, and half of HLL stops that.
-                    if D == 2 && beside.any() {
+                    if beside.any() {
                         let (damped, share) = (hll(&lower, &upper, speed), V::splat(0.5) * shock);
                         for v in 0..4 {
                             sharp[v] =

@@ -54,7 +54,7 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
                         &mut self.own,
                         &self.mean,
                         batch.areas(state),
-                        &state.tracer_weights,
+                        &state.scales.tracer_weights,
                     ),
                     unit_bounds(),
                 );
@@ -67,7 +67,7 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
                             &mut self.other,
                             &self.mean,
                             None,
-                            &state.tracer_weights,
+                            &state.scales.tracer_weights,
                         )
                         .means();
                         for (range, mean) in ranges.iter_mut().zip(means) {
@@ -75,7 +75,7 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
                         }
                     }
                     for ((bounds, [lowest, highest]), weight) in
-                        bounds.iter_mut().zip(ranges).zip(state.tracer_weights)
+                        bounds.iter_mut().zip(ranges).zip(state.scales.tracer_weights)
                     {
                         *bounds = [
                             (lowest - V::splat(LEEWAY / weight)).max(bounds[0]),

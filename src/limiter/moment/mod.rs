@@ -69,12 +69,12 @@ impl<V: Lanes, L: Law, const N: usize> Batched<V, L, N> {
                     changed = Self::limit_modes(&mut self.moments, values, &areas, used, false);
                 }
                 let suspect = match L::IS_GAS && self.positivity != Positivity::None {
-                    true => used & !self.points.is_surely_positive(Tile::new(values)),
+                    true => used & !self.points.is_surely_positive(Tile::new(values), &state.scales),
                     false => V::first(0),
                 };
                 if const { L::IS_GAS } && suspect.any() {
                     if self.positivity == Positivity::Scaling {
-                        changed = changed | self.points.fill_vacuum(values, areas, suspect);
+                        changed = changed | self.points.fill_vacuum(values, areas, suspect, &state.scales);
                     }
                     let inadmissible = suspect & !self.points.has_positive_mean(Tile::new(values), areas);
                     let cells = set_lanes(inadmissible).map(|lane| batch.cells[lane]);

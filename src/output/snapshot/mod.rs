@@ -38,4 +38,4 @@ pub(crate) struct Position {
     pub cells_sum: f64,
 }
 
-const TRACER_RANGES: &str = "tracer_ranges";
+const RANGES: &str = "ranges";

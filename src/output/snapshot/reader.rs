@@ -8,7 +8,7 @@ use hdf5::types::VarLenUnicode;
 
 use super::patch_reader::StoredPatches;
 use super::source::{Fault, Source};
-use super::{FORMAT_VERSIONS, Position, TRACER_RANGES, outlets};
+use super::{FORMAT_VERSIONS, Position, RANGES, outlets};
 use crate::case::Case;
 use crate::equations::Memory;
 use crate::grid::{Block, Field};
@@ -17,7 +17,7 @@ use crate::output::hyperslab::{Element, Hyperslab};
 use crate::output::xdmf::Frame;
 use crate::output::{Layout, seal};
 use crate::parallel::{Comm, Team};
-use crate::solver::TracerRanges;
+use crate::solver::Ranges;
 use crate::{Error, Result};
 
 /// An open snapshot. Each rank reads on its own, so any rank may fail on its own.
@@ -145,12 +145,12 @@ impl Snapshot {
     }
 
     /// `None` if the file does not have them.
-    pub fn tracer_ranges(&self) -> Result<Option<TracerRanges>> {
-        if !self.source.hdf5.link_exists(TRACER_RANGES) {
+    pub fn ranges(&self) -> Result<Option<Ranges>> {
+        if !self.source.hdf5.link_exists(RANGES) {
             return Ok(None);
         }
-        let values = self.source.hdf5.dataset(TRACER_RANGES).and_then(|dataset| dataset.read_raw::<f64>());
-        let mut ranges = TracerRanges::EMPTY;
+        let values = self.source.hdf5.dataset(RANGES).and_then(|dataset| dataset.read_raw::<f64>());
+        let mut ranges = Ranges::EMPTY;
         for (range, &[lowest, highest]) in
             ranges.0.iter_mut().zip(values.map_err(|cause| self.source.fault(cause))?.as_chunks().0)
         {

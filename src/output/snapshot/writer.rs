@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::fields::{Sampler, field_names};
 use super::patch_writer::{Inventory, patch_bytes};
-use super::{FORMAT_VERSIONS, Position, TRACER_RANGES, outlets};
+use super::{FORMAT_VERSIONS, Position, RANGES, outlets};
 use crate::Result;
 use crate::case::Case;
 use crate::equations::Memory;
@@ -14,7 +14,7 @@ use crate::output::coefficients::write_levels;
 use crate::output::file::METADATA_BYTES;
 use crate::output::{Layout, NewFile};
 use crate::parallel::Team;
-use crate::solver::{GridValidity, Simulation, TracerRanges};
+use crate::solver::{GridValidity, Ranges, Simulation};
 
 /// What goes into a snapshot. The arrays hold this rank's cells.
 pub(crate) struct Contents<'a> {
@@ -27,7 +27,7 @@ pub(crate) struct Contents<'a> {
     pub(super) position: Position,
     /// At `2 * axis + side`.
     memories: [Vec<Memory>; 4],
-    tracer_ranges: TracerRanges,
+    ranges: Ranges,
     patches: Option<(&'a PatchLayout, GridValidity, Inventory)>,
 }
 
@@ -42,7 +42,7 @@ impl<'a> Contents<'a> {
             details: simulation.detail_sizes(),
             position,
             memories: simulation.memories(),
-            tracer_ranges: simulation.tracer_ranges(),
+            ranges: simulation.ranges(),
             patches: simulation
                 .patch_layout()
                 .zip(Inventory::take(simulation))
@@ -65,13 +65,9 @@ impl<'a> Contents<'a> {
                 if self.case.has_memory() {
                     self.write_outlets(file);
                 }
-                if self.case.tracers() > 0 {
-                    let ranges = self.tracer_ranges.0.map(|[negated, highest]| [0.0 - negated, highest]);
-                    file.table(
-                        TRACER_RANGES,
-                        &[self.case.tracers(), 2],
-                        ranges[..self.case.tracers()].as_flattened(),
-                    );
+                if let count @ 1.. = Ranges::count(self.case) {
+                    let ranges = self.ranges.0.map(|[negated, highest]| [0.0 - negated, highest]);
+                    file.table(RANGES, &[count, 2], ranges[..count].as_flattened());
                 }
                 if self.patches.is_some() {
                     return Ok(());
@@ -154,7 +150,7 @@ fn content_bytes(case: &Case, inventory: Option<Inventory>) -> u64 {
         Some(_) => patch_bytes(case, inventory),
         None => (case.grid.cell_count() as u64).saturating_mul(per_cell as u64).saturating_add(levels as u64),
     };
-    arrays.saturating_add((outlets + 16 * case.tracers() + case.resolved().len()) as u64)
+    arrays.saturating_add((outlets + 16 * Ranges::count(case) + case.resolved().len()) as u64)
 }
 
 /// The bytes that the snapshots and checkpoints of a whole run take at most, or with one grid throughout.

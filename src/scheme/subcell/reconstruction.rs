@@ -9,9 +9,9 @@ use super::store::SubcellStore;
 use crate::basis::Basis;
 use crate::case::Case;
 use crate::equations::{FaceValue, Flux, Law, Spacing, State};
-use crate::grid::{Field, Marks};
+use crate::grid::{Field, Marks, Scales};
 use crate::scheme::tracers::subcell::SubcellTracers;
-use crate::simd::{Compression, Lanes, copy};
+use crate::simd::{Compression, Lanes, Mask, copy};
 
 /// What a reconstruction reads and writes.
 pub(in crate::scheme) struct Workspace<'a> {
@@ -152,7 +152,7 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
     /// Works out the batch at hand, which has that number.
     #[inline(never)]
     fn finish(&mut self, workspace: &mut Workspace, batch: usize) {
-        self.reconstruct();
+        self.reconstruct(&workspace.state.scales);
         if const { L::IS_GAS }
             && let Some(tracers) = &mut self.tracers
         {
@@ -196,7 +196,7 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
         hancock.scatter(predicted);
     }
 
-    fn reconstruct(&mut self) {
+    fn reconstruct(&mut self, scales: &Scales) {
         V::run(
             #[inline(always)]
             || {
@@ -218,10 +218,26 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
                         }
                     }
                 }
+                let mut thinnest = gathered[0];
+                for point in 1..Stencil::<L, N>::POINTS {
+                    thinnest = thinnest.min(gathered[point]);
+                }
+                let is_thin = (!V::splat(scales.thin_density).le(thinnest)).any();
                 let [lower, upper] = &mut self.faces;
                 let (lower, upper) = (&mut lower[..Self::SUBCELLS], &mut upper[..Self::SUBCELLS]);
                 for first in (0..Self::SUBCELLS).step_by(Self::LINES) {
-                    let shock = law.shock_across(&means[Self::STEP + first..][..Self::LINES]);
+                    let means = &means[Self::STEP + first..][..Self::LINES];
+                    let mut shock = law.shock_across(means);
+                    // The flux beside a shock smears contacts too, which mixes a hot vacuum with the gas around it.
+                    if L::IS_GAS && is_thin {
+                        for mean in means {
+                            shock = V::select(
+                                scales.is_hot_vacuum(mean[0], mean[L::VARIABLES - 1]),
+                                V::splat(1.0),
+                                shock,
+                            );
+                        }
+                    }
                     for at in first..first + Self::LINES {
                         (lower[at].shock, upper[at].shock) = (shock, shock);
                     }

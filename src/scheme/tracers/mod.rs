@@ -129,7 +129,7 @@ fn confine<V: Lanes, L: Law, const N: usize>(
         #[inline(always)]
         || {
             let (j, width, weights, mut next) =
-                (piece.j, state.cells()[0], state.tracer_weights, piece.tiles.start);
+                (piece.j, state.cells()[0], state.scales.tracer_weights, piece.tiles.start);
             loop {
                 let mut found = None;
                 for (t, tile) in (next..).zip(state.row_tiles_mut::<V>(j, next..piece.tiles.end)) {

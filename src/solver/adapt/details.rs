@@ -123,7 +123,7 @@ impl<V: Lanes, L: Law, const N: usize> DetailKernel for Wavelets<V, L, N> {
                                 if axis == 0 { &row[(t - 1) * values..] } else { &below[t * values..] },
                                 &row[t * values..],
                             ];
-                            let weight = V::splat(field.tracer_weights[v - last - 1].powi(2));
+                            let weight = V::splat(field.scales.tracer_weights[v - last - 1].powi(2));
                             sums[axis][0] = weight.mul_add(self.of_tracer(pair, v, axis), sums[axis][0]);
                         }
                     }

@@ -9,7 +9,7 @@ use crate::grid::{Block, Field, Levels, SIDE, Tree, beyond};
 use crate::parallel::Comm;
 use crate::solver::initial::{Layer, Sampling};
 use crate::solver::mesh::occupancy::occupy_block;
-use crate::solver::tracer_ranges::TracerRanges;
+use crate::solver::ranges::Ranges;
 
 /// A chunk is at least this many cells wide, and covers whole cells of the coarsest level.
 const LEAST: usize = 32;
@@ -30,7 +30,7 @@ fn side(levels: &Levels) -> usize {
 }
 
 /// Collective. The boundaries start on the finest level, since any of them may make a wave at once.
-/// Returns the tracers' ranges too.
+/// Returns the ranges of the states too.
 pub(in crate::solver) fn first_tree(
     case: &Case,
     adapt: Adapt,
@@ -38,7 +38,7 @@ pub(in crate::solver) fn first_tree(
     comm: &Comm,
     kernel: &dyn DetailKernel,
     lanes: usize,
-) -> Result<(Tree, TracerRanges)> {
+) -> Result<(Tree, Ranges)> {
     let (levels, dimensions) = (adapt.levels(&case.grid), case.grid.dimensions);
     let block = Block { start: [0; 2], cells: [side(&levels), side(&levels).pow(dimensions as u32 - 1)] };
     let field = Field::new(&block, dimensions, case.values_per_cell(), lanes);
@@ -51,19 +51,21 @@ pub(in crate::solver) fn first_tree(
         block,
         details: Details::new(kernel, dimensions, side(&levels)),
     };
-    let mut ranges = TracerRanges::EMPTY;
+    let mut ranges = Ranges::EMPTY;
+    // The tracers' details are measured in their own scales.
     if case.tracers() > 0 {
         comm.agree(chunks(&levels, comm).try_for_each(|block| {
             chunk.sample(block, Layer::State).map(|()| ranges.cover_field(case, &chunk.field))
         }))?;
         ranges.reduce(comm);
-        chunk.field.tracer_weights = ranges.weights();
+        chunk.field.scales = ranges.scales();
     }
     let (mut estimate, mut tags) =
         (ErrorEstimate::new(case), RefinementTags::new(levels, case.scheme.degree));
 
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk.sample(block, Layer::State)?;
+        ranges.cover_field(case, &chunk.field);
         chunk.visit(None, |_, _, values| estimate.add_values(values));
         if case.has_equilibrium() {
             chunk.sample(block, Layer::Disturbance)?;
@@ -73,6 +75,7 @@ pub(in crate::solver) fn first_tree(
         });
         Ok(())
     }))?;
+    ranges.reduce(comm);
     let allowance = estimate.allowance(case, adapt.tolerance, comm);
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         // With an equilibrium, the relative loss needs a pass of its own.

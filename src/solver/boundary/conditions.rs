@@ -3,12 +3,13 @@
 use super::ghost::{EdgePoint, GhostMaker, OuterFace};
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition, just_before};
-use crate::equations::{Fractions, MAX_VARIABLES, Memory, Opening, State};
+use crate::equations::{MAX_VARIABLES, Memory, Opening, State};
 use crate::grid::{Field, Marks, Outer, beyond};
 use crate::parallel::{Comm, Reduction};
 use crate::scheme::SubcellStore;
 use crate::solver::balance::units;
 use crate::solver::diagnostics::suction::{NO_PRESSURES, Pressures};
+use crate::solver::ranges::Ranges;
 use crate::{Error, Result};
 
 /// An outlet's memory reaches back this many times what sound takes to cross the domain, which is
@@ -226,10 +227,22 @@ impl Boundaries {
         sides
     }
 
-    /// The tracers' fractions in the conditions that give any.
-    pub fn fractions(&self) -> impl Iterator<Item = &Fractions> {
-        let edges = self.edges.iter().filter(|_| self.case.tracers() > 0);
-        edges.flat_map(|edge| &edge.points).filter_map(|point| point.fractions.as_ref())
+    /// Takes the gas that it imposed into some ranges.
+    pub fn cover(&self, ranges: &mut Ranges) {
+        let (energy, tracers) = (self.case.variables() - 1, self.case.tracers());
+        for point in self.edges.iter().filter(|_| self.case.equations.is_gas()).flat_map(|edge| &edge.points)
+        {
+            if let (Condition::State(gas), _) | (Condition::Open(Opening::Inlet { .. }), Some(gas)) =
+                (point.condition, point.opened)
+            {
+                ranges.cover_gas(gas[0], gas[energy]);
+            }
+            for (tracer, &fraction) in
+                point.fractions.iter().flat_map(|all| all[..tracers].iter().enumerate())
+            {
+                ranges.cover_tracer(tracer, fraction);
+            }
+        }
     }
 
     /// How far a step between two times may go. `longest_step` is what a state's waves allow.

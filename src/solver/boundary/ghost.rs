@@ -145,7 +145,7 @@ impl GhostMaker {
             let size = if v < self.variables {
                 nearest.abs()
             } else {
-                data[at.inside(line, 0, 0)] / state.tracer_weights[v - self.variables]
+                data[at.inside(line, 0, 0)] / state.scales.tracer_weights[v - self.variables]
             };
             jump.abs() > JUMP * size && jump.abs() > (data[at.inside(line, v, last)] - nearest).abs()
         };

@@ -8,8 +8,8 @@ use crate::equations::{MAX_TRACERS, MAX_VARIABLES};
 use crate::grid::Band;
 use crate::parallel::ExactSum;
 use crate::solver::adapt::sharing::troubled_cost;
+use crate::solver::ranges::Ranges;
 use crate::solver::simulation::{Report, Simulation};
-use crate::solver::tracer_ranges::TracerRanges;
 
 /// The stage at which the diagnosis after a step finds a fault, later than any real one.
 pub(in crate::solver) const DIAGNOSTICS_STAGE: usize = 5;
@@ -23,7 +23,7 @@ pub(in crate::solver) struct Outcome {
     pub range: [f64; 2],
     /// Whether a mean passed a scalar's lower and upper bound.
     pub breached: [bool; 2],
-    pub tracer_ranges: TracerRanges,
+    pub ranges: Ranges,
     pub outflows: [Pressures; 4],
     /// The first stage and, in it, the first cell of the grid with a mean that is not physical.
     pub fault: Option<(usize, [usize; 2])>,
@@ -78,11 +78,8 @@ impl Simulation {
         });
         let fault = keys.min().map(|key| key as f64);
         let error = stages.boundaries.take_error();
-        let mut tracer_ranges = stages.tracer_ranges;
-        let tracers = self.case.tracers();
-        for fractions in stages.boundaries.fractions() {
-            (0..tracers).for_each(|tracer| tracer_ranges.cover(tracer, fractions[tracer]));
-        }
+        let mut ranges = stages.ranges;
+        stages.boundaries.cover(&mut ranges);
         let looks = self.report.step.is_multiple_of(INTERVAL) && self.suction.is_needed(&self.case);
         let mut outflows = if looks { stages.boundaries.outflow_pressures() } else { [NO_PRESSURES; 4] };
         let mut maxima = [
@@ -98,7 +95,7 @@ impl Simulation {
             &mut self.readings,
             &mut [
                 maxima.as_flattened_mut(),
-                tracer_ranges.0[..tracers].as_flattened_mut(),
+                ranges.0[..Ranges::count(&self.case)].as_flattened_mut(),
                 outflows[..4 * usize::from(looks)].as_flattened_mut(),
             ],
         );
@@ -146,7 +143,7 @@ impl Simulation {
             reach: reach.max(peak),
             range,
             breached: breached.map(|any| any > 0.0),
-            tracer_ranges,
+            ranges,
             outflows,
             fault,
         })
