@@ -51,30 +51,28 @@ impl TimeScheme {
         }
     }
 
-    /// The largest cfl at which no Fourier mode of upwind DG for advection grows. With `ssprk32`
-    /// above degree 1 some grow at any cfl. The limits of `hancock` are the least of all flows of a gas, and of subcells.
-    fn stability_limit(self, space: Space) -> Option<f64> {
-        let limits: &[f64] = match self {
-            Self::Ssprk3 => &[1.256, 0.409, 0.209, 0.130, 0.089],
-            Self::Ssprk54 => &[2.190, 0.662, 0.343, 0.215, 0.149],
-            Self::Ssprk32 => &[2.0, 0.588],
-            Self::Ssprk43 => &[2.0, 0.590, 0.306, 0.191, 0.132],
-            Self::Hancock if space.damps_all_waves && space.degree == 1 => return Some(0.26),
-            Self::Hancock if space.shares_courant && space.degree == 1 => return Some(0.485),
-            Self::Hancock => &[1.0, 0.47, 0.165, 0.1, 0.065],
+    /// The default cfl in planar geometry, and the largest at which no Fourier mode of upwind DG for advection grows. With
+    /// `ssprk32` above degree 1 some grow at any cfl. The limits of `hancock` are the least of all flows of a gas, and of subcells.
+    fn courant_numbers(self, space: Space) -> (f64, Option<f64>) {
+        let usual = [0.9, 0.3, 0.18, 0.1, 0.07];
+        let (defaults, limits): (_, &[f64]) = match self {
+            Self::Ssprk3 => (usual, &[1.256, 0.409, 0.209, 0.130, 0.089]),
+            Self::Ssprk54 => (usual, &[2.190, 0.662, 0.343, 0.215, 0.149]),
+            Self::Ssprk32 => ([1.8, 0.55, 0.18, 0.1, 0.07], &[2.0, 0.588]),
+            Self::Ssprk43 => ([1.8, 0.55, 0.29, 0.18, 0.125], &[2.0, 0.590, 0.306, 0.191, 0.132]),
+            Self::Hancock if space.damps_all_waves && space.degree == 1 => return (0.24, Some(0.26)),
+            Self::Hancock if space.shares_courant && space.degree == 1 => return (0.48, Some(0.485)),
+            Self::Hancock => ([0.9, 0.45, 0.155, 0.09, 0.06], &[1.0, 0.47, 0.165, 0.1, 0.065]),
         };
-        limits.get(space.degree).copied()
+        (defaults[space.degree], limits.get(space.degree).copied())
     }
 
-    fn default_cfl(self, Space { degree, geometry, damps_all_waves, shares_courant }: Space) -> f64 {
-        let planar = match self {
-            Self::Ssprk43 => [1.8, 0.55, 0.29, 0.18, 0.125][degree],
-            Self::Ssprk32 if degree <= 1 => [1.8, 0.55][degree],
-            Self::Hancock if damps_all_waves && degree == 1 => 0.24,
-            Self::Hancock if shares_courant && degree == 1 => 0.48,
-            Self::Hancock => [0.9, 0.45, 0.155, 0.09, 0.06][degree],
-            _ => [0.9, 0.3, 0.18, 0.1, 0.07][degree],
-        };
+    fn stability_limit(self, space: Space) -> Option<f64> {
+        self.courant_numbers(space).1
+    }
+
+    fn default_cfl(self, space @ Space { geometry, .. }: Space) -> f64 {
+        let (planar, _) = self.courant_numbers(space);
         let has_room = geometry != Geometry::Spherical && self != Self::Hancock;
         if has_room { planar } else { self.near_the_centre(planar, geometry) }
     }

@@ -106,12 +106,13 @@ pub(super) fn correction<V: Lanes, L: Law>(
     tracers: usize,
     strip: usize,
 ) -> Box<dyn Source> {
+    let each = (L::VARIABLES + tracers) * Tile::<V, L, 2>::POINTS;
     Box::new(Correction {
         law,
         spacing: [0, 1].map(|axis| grid.spacing(axis)),
         divergences: [0, 1].map(|axis| Divergence::new(grid, axis)),
-        changes: vec![V::zero(); strip * (L::VARIABLES + tracers) * Tile::<V, L, 2>::POINTS],
-        each: 0,
+        changes: vec![V::zero(); strip * each],
+        each,
     })
 }
 
@@ -228,7 +229,6 @@ impl<V: Lanes, L: Law> Along<'_, V, L> {
 
 impl<V: Lanes, L: Law> Source for Correction<V, L> {
     fn evaluate(&mut self, state: &Field, piece: &Piece, fluxes: &FluxBuffer, advance: Advance) {
-        self.each = fluxes.layout.variables * Tile::<V, L, 2>::POINTS;
         V::run(
             #[inline(always)]
             || {
@@ -268,14 +268,7 @@ impl<V: Lanes, L: Law> Source for Correction<V, L> {
         )
     }
 
-    /// A prediction comes before the fluxes, so it has no correction.
-    fn evaluate_pointwise(&mut self, _: &Field, _: &Piece, _: Advance) {
-        self.each = 0;
-    }
-
     fn add(&self, state: &mut Field, piece: &Piece) {
-        if self.each > 0 {
-            add_to_tiles(&self.changes, self.each, state, piece);
-        }
+        add_to_tiles(&self.changes, self.each, state, piece);
     }
 }

@@ -7,7 +7,7 @@
 use super::advance::Advance;
 use super::divergence::Divergence;
 use super::flux_buffer::{FluxBuffer, LineFluxes};
-use super::source::{Source, add_to_tiles};
+use super::source::{PointSource, Source, add_to_tiles};
 use crate::equations::{Law, MAX_VARIABLES};
 use crate::grid::{Field, Grid, Piece, Tile, TileRow};
 use crate::simd::Lanes;
@@ -17,7 +17,7 @@ pub(super) fn round_geometry<V: Lanes, L: Law, const N: usize>(
     law: L,
     grid: &Grid,
     strip: usize,
-) -> Box<dyn Source> {
+) -> Box<dyn PointSource> {
     let (divergence, changes) =
         (Divergence::new(grid, L::DIMENSIONS - 1), vec![V::zero(); strip * Tile::<V, L, N>::VALUES]);
     Box::new(Radial::<V, L, N> { law, divergence, changes })
@@ -78,6 +78,12 @@ impl<V: Lanes, L: Law, const N: usize> Source for Radial<V, L, N> {
         )
     }
 
+    fn add(&self, state: &mut Field, piece: &Piece) {
+        add_to_tiles(&self.changes, Tile::<V, L, N>::VALUES, state, piece);
+    }
+}
+
+impl<V: Lanes, L: Law, const N: usize> PointSource for Radial<V, L, N> {
     /// That is −f a_r / a, with the pressure left out of the flux of momentum.
     fn evaluate_pointwise(&mut self, state: &Field, piece: &Piece, advance: Advance) {
         V::run(
@@ -103,9 +109,5 @@ impl<V: Lanes, L: Law, const N: usize> Source for Radial<V, L, N> {
                 }
             },
         )
-    }
-
-    fn add(&self, state: &mut Field, piece: &Piece) {
-        add_to_tiles(&self.changes, Tile::<V, L, N>::VALUES, state, piece);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::advance::Advance;
 use super::flux_buffer::FluxBuffer;
-use super::source::{Source, add_to_tiles};
+use super::source::{PointSource, Source, add_to_tiles};
 use crate::equations::{Law, MAX_VARIABLES};
 use crate::grid::{Field, Piece};
 use crate::simd::{Lanes, vectors};
@@ -13,7 +13,7 @@ pub(super) fn gravity<V: Lanes, L: Law>(
     constant: [f64; 2],
     points: usize,
     strip: usize,
-) -> Box<dyn Source> {
+) -> Box<dyn PointSource> {
     Box::new(Weight { law, constant, points, changes: vec![V::zero(); strip * points * L::VARIABLES] })
 }
 
@@ -63,6 +63,12 @@ impl<V: Lanes, L: Law> Source for Weight<V, L> {
         )
     }
 
+    fn add(&self, state: &mut Field, piece: &Piece) {
+        add_to_tiles(&self.changes, self.points * L::VARIABLES, state, piece);
+    }
+}
+
+impl<V: Lanes, L: Law> PointSource for Weight<V, L> {
     fn evaluate_pointwise(&mut self, state: &Field, piece: &Piece, Advance { dt, gravity, .. }: Advance) {
         V::run(
             #[inline(always)]
@@ -92,9 +98,5 @@ impl<V: Lanes, L: Law> Source for Weight<V, L> {
                 }
             },
         )
-    }
-
-    fn add(&self, state: &mut Field, piece: &Piece) {
-        add_to_tiles(&self.changes, self.points * L::VARIABLES, state, piece);
     }
 }

@@ -17,32 +17,32 @@ pub(super) struct Operator {
     on_differences: [[f64; HALF + 1]; HALF],
 }
 
+/// w_r ℓ_p′(ξ_r).
+fn weighted_slope(basis: &Basis, p: usize, r: usize) -> f64 {
+    let terms = (0..basis.points).map(|l| basis.to_modal[l][p] * legendre_and_slope(l, basis.nodes[r]).1);
+    basis.weights[r] * terms.sum::<f64>()
+}
+
 impl Operator {
     /// The map above, for Δt = Δx and doubled face fluxes.
     pub fn weak(basis: &Basis) -> Self {
-        Self::combined(basis, 1.0, 0.0)
+        let [lower, upper] = [-1.0, 1.0].map(|xi| basis.interpolation(xi));
+        Self::folded(basis, |p| [0.5 * lower[p], -0.5 * upper[p]], |p, r| weighted_slope(basis, p, r))
     }
 
     /// Minus the derivative of the polynomial through the fluxes at the points, to which the faces add nothing.
     pub fn strong(basis: &Basis) -> Self {
-        Self::combined(basis, 0.0, 1.0)
+        Self::folded(basis, |_| [0.0; 2], |p, r| -weighted_slope(basis, r, p))
     }
 
-    fn combined(basis: &Basis, weak: f64, strong: f64) -> Self {
-        let n = basis.points;
-        // w_r ℓ_p′(ξ_r).
-        let slope = |p: usize, r: usize| {
-            let terms = (0..n).map(|l| basis.to_modal[l][p] * legendre_and_slope(l, basis.nodes[r]).1);
-            basis.weights[r] * terms.sum::<f64>()
-        };
-        let mut operator = Self { on_sums: Default::default(), on_differences: Default::default() };
+    /// From what the two `faces` and each point r add to w_p du_p/dt.
+    fn folded(basis: &Basis, faces: impl Fn(usize) -> [f64; 2], entry: impl Fn(usize, usize) -> f64) -> Self {
+        let (n, mut operator) =
+            (basis.points, Self { on_sums: Default::default(), on_differences: Default::default() });
         for p in 0..n.div_ceil(2) {
-            let entry = |r: usize| weak * slope(p, r) - strong * slope(r, p);
-            let faces =
-                [0.5 * weak * basis.interpolation(-1.0)[p], -0.5 * weak * basis.interpolation(1.0)[p]];
-            let points =
-                (0..n.div_ceil(2)).map(|r| [entry(r), if 2 * r + 1 == n { 0.0 } else { entry(n - 1 - r) }]);
-            for (input, [lower, upper]) in [faces].into_iter().chain(points).enumerate() {
+            let points = (0..n.div_ceil(2))
+                .map(|r| [entry(p, r), if 2 * r + 1 == n { 0.0 } else { entry(p, n - 1 - r) }]);
+            for (input, [lower, upper]) in [faces(p)].into_iter().chain(points).enumerate() {
                 operator.on_sums[p][input] = (lower + upper) / basis.weights[p];
                 operator.on_differences[p][input] = (lower - upper) / basis.weights[p];
             }

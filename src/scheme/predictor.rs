@@ -56,20 +56,13 @@ impl StrongForm {
                 changes[axis][line] = self.0[axis].apply_inside(inner[axis][line]);
             }
         }
-        sum_of_axes::<V, L, N>(&changes)
-    }
-}
-
-/// Adds up changes along each axis, which are given as `[line][point on the line]`.
-#[inline(always)]
-fn sum_of_axes<V: Lanes, L: Law, const N: usize>(changes: &[AtPoints<V, N>; 2]) -> AtPoints<V, N> {
-    let mut sum = changes[0];
-    for q in 0..N * (L::DIMENSIONS - 1) {
-        for p in 0..N {
-            sum[q][p] = sum[q][p] + changes[1][p][q];
+        for q in 0..N * (L::DIMENSIONS - 1) {
+            for p in 0..N {
+                changes[0][q][p] = changes[0][q][p] + changes[1][p][q];
+            }
         }
+        changes[0]
     }
-    sum
 }
 
 struct Taylor<V, L, const N: usize> {

@@ -10,14 +10,17 @@ pub(super) trait Source {
     /// Works out Δt times the term from a piece's old values, once all its fluxes are known.
     fn evaluate(&mut self, state: &Field, piece: &Piece, fluxes: &FluxBuffer, advance: Advance);
 
-    /// The same for a prediction, from the values at each point alone.
-    fn evaluate_pointwise(&mut self, state: &Field, piece: &Piece, advance: Advance);
-
     /// Adds that to the new values.
     fn add(&self, state: &mut Field, piece: &Piece);
 }
 
-/// Does so with `each` changes for the first values of each tile.
+/// One that acts on a prediction too, where no fluxes are known yet.
+pub(super) trait PointSource: Source {
+    /// Takes the place of [`Source::evaluate`] there, and reads the values at each point alone.
+    fn evaluate_pointwise(&mut self, state: &Field, piece: &Piece, advance: Advance);
+}
+
+/// [`Source::add`] with `each` changes for the first values of each tile.
 pub(super) fn add_to_tiles<V: Lanes>(changes: &[V], each: usize, state: &mut Field, piece: &Piece) {
     V::run(
         #[inline(always)]

@@ -2,12 +2,12 @@
 
 use super::advance::Advance;
 
-use super::correction::correction;
+use super::correction;
 use super::fluxes::{Fluxes, Subcells};
 use super::geometry::round_geometry;
 use super::gravity::gravity;
 use super::mortar::{CoarseFineFluxes, MortarFlux, Mortars, mortar_flux};
-use super::source::Source;
+use super::source::{PointSource, Source};
 use super::subcell::Workspace;
 use super::tracers::{MassFluxes, Transport, transport};
 use super::update::{Update, update};
@@ -37,13 +37,15 @@ pub(crate) struct Terms {
     mortar_flux: Box<dyn MortarFlux>,
     tracers: Option<Box<dyn Transport>>,
     update: Box<dyn Update>,
-    pub(super) sources: Vec<Box<dyn Source>>,
+    pub(super) sources: Vec<Box<dyn PointSource>>,
+    /// That of the one-step scheme, unless the update makes it itself.
+    correction: Option<Box<dyn Source>>,
 }
 
 impl Terms {
     /// For fields on a block, which are swept in pieces of up to `strip` tiles.
     pub fn new<V: Lanes, L: Law, const N: usize>(law: L, case: &Case, block: &Block, strip: usize) -> Self {
-        let (mut sources, mut tracers) = (Vec::new(), None);
+        let (mut sources, mut tracers, mut correction) = (Vec::new(), None, None);
         if const { L::IS_GAS } && case.gravity.is_on() {
             sources.push(gravity::<V, L>(
                 law,
@@ -61,7 +63,7 @@ impl Terms {
         let is_corrected = N == 2 && case.time.scheme == TimeScheme::Hancock;
         let update_corrects = is_corrected && tracers.is_none() && !case.metric().is_round();
         if const { N == 2 } && is_corrected && !update_corrects {
-            sources.push(correction::<V, L>(law, &case.grid, case.tracers(), strip));
+            correction = Some(correction::correction::<V, L>(law, &case.grid, case.tracers(), strip));
         }
         let fluxes = |is_at_rest: bool| Fluxes::new::<V, L, N>(law, case, is_at_rest, block, strip);
         Self {
@@ -73,6 +75,7 @@ impl Terms {
             tracers,
             update: update::<V, L, N>(law, &case.grid, update_corrects, strip),
             sources,
+            correction,
         }
     }
 
@@ -201,11 +204,13 @@ impl Terms {
     fn apply_to(&mut self, is_at_rest: bool, state: &mut Field, piece: &Piece, advance: Advance) {
         let fluxes = &mut self.at_rest.as_mut().filter(|_| is_at_rest).unwrap_or(&mut self.fluxes).buffer;
         self.sources.iter_mut().for_each(|source| source.evaluate(state, piece, fluxes, advance));
+        self.correction.iter_mut().for_each(|correction| correction.evaluate(state, piece, fluxes, advance));
         if let Some(tracers) = self.tracers.as_mut().filter(|_| !is_at_rest) {
             tracers.apply(state, piece, fluxes, advance);
         }
         self.update.apply(state, piece, fluxes, advance);
         self.sources.iter().for_each(|source| source.add(state, piece));
+        self.correction.iter().for_each(|correction| correction.add(state, piece));
         state.clear_solids(piece);
         fluxes.keep_seam(piece);
     }

@@ -39,6 +39,7 @@ pub fn generate(seed: u64) -> Problem {
         lines: Vec::new(),
         fastest: 0.0,
         thinnest: 1.0,
+        highest: 0.0,
     };
     generator.problem()
 }
@@ -58,8 +59,9 @@ struct Generator {
     lines: Vec<String>,
     /// The fastest wave of any state so far.
     fastest: f64,
-    /// Their lowest density.
+    /// Their lowest density, and their highest pressure with the dynamic one.
     thinnest: f64,
+    highest: f64,
 }
 
 impl Generator {
@@ -227,7 +229,7 @@ impl Generator {
         if self.draw.chance(0.6) {
             self.set("equations.equilibrium", "'air'");
         }
-        self.fastest = self.gamma.sqrt() + (2.0 * strength).sqrt();
+        (self.fastest, self.highest) = (self.gamma.sqrt() + (2.0 * strength).sqrt(), 1.0);
         true
     }
 
@@ -239,6 +241,8 @@ impl Generator {
         let velocity = [0, 1].map(|_| short(sound * self.draw.between(-mach, mach)));
         self.fastest = self.fastest.max(sound + velocity[0].abs().max(velocity[1].abs()));
         self.thinnest = self.thinnest.min(density);
+        self.highest =
+            self.highest.max(pressure + density * velocity[0].abs().max(velocity[1].abs()).powi(2));
         (density, pressure, velocity)
     }
 
@@ -350,6 +354,8 @@ impl Generator {
             1 => self.named_state(),
             2 => {
                 let (density, pressure, mut velocity) = self.gas();
+                // Its gas must enter against any pressure inside.
+                self.fastest = self.fastest.max((self.highest / density).sqrt());
                 velocity[axis] = velocity[axis].abs() * [1.0, -1.0][side];
                 let velocity = self.vector(velocity.map(|speed| format!("{speed:e}")));
                 format!(

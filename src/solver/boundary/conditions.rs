@@ -1,46 +1,47 @@
 //! The conditions on the part of the domain's edge that borders a rank's cells.
 
-use super::ghost::{EdgePoint, GhostMaker, OuterFace};
+use super::ghost::{EdgePoint, GhostMaker, OuterFace, Plain};
+use super::outlets::FORGOTTEN;
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition, just_before};
-use crate::equations::{MAX_VARIABLES, Memory, Opening, State};
+use crate::equations::{MAX_VARIABLES, Memory, State};
 use crate::grid::{Field, Marks, Outer, beyond};
-use crate::parallel::{Comm, Reduction};
+
 use crate::scheme::SubcellStore;
 use crate::solver::balance::units;
 use crate::solver::diagnostics::suction::{NO_PRESSURES, Pressures};
 use crate::solver::ranges::Ranges;
 use crate::{Error, Result};
 
-/// An outlet's memory reaches back this many times what sound takes to cross the domain, which is
-/// about where a channel settles soonest.
-const CROSSINGS: f64 = 3.0;
 /// A point whose rule stays the same for this many steps is not looked at again during them.
 const LOOK_AHEAD: f64 = 24.0;
-const FORGOTTEN: Memory = [f64::NAN; 2];
 
 /// One side's part.
-struct Edge {
-    axis: usize,
-    side: usize,
-    /// Each cell's face, with its middle.
-    faces: Vec<(OuterFace, [f64; 2])>,
-    cells: Vec<Outer>,
+pub(super) struct Edge {
+    pub axis: usize,
+    pub side: usize,
+    /// Each cell's face, its middle, and its condition if that is plain.
+    faces: Vec<OuterFace>,
+    middles: Vec<[f64; 2]>,
+    kinds: Vec<Plain>,
+    pub cells: Vec<Outer>,
     /// The Gauss points of each face.
-    points: Vec<EdgePoint>,
+    pub points: Vec<EdgePoint>,
+    /// The condition of each is known to stay as it is until then.
+    steady_until: Vec<f64>,
     /// Their memories before the last step.
-    earlier: Vec<Memory>,
+    pub earlier: Vec<Memory>,
     /// The time of their conditions, once they are known.
     time: Option<f64>,
     depends_on_time: bool,
 }
 
 pub(in crate::solver) struct Boundaries {
-    case: Case,
-    edges: Vec<Edge>,
+    pub(super) case: Case,
+    pub(super) edges: Vec<Edge>,
     /// The points on a face.
     nodes: Vec<f64>,
-    lines: usize,
+    pub(super) lines: usize,
     maker: GhostMaker,
     /// The first error in a boundary's expressions. Its rank goes on until all can stop together.
     error: Option<Error>,
@@ -67,7 +68,7 @@ impl Boundaries {
                 index[axis] = side * (grid.coarsened(cell.halvings).cells[axis] - 1);
                 case.is_solid(cell.halvings, index)
             };
-            let face = |cell: &Outer| (OuterFace { axis, side, cell: cell.place }, position(cell, 0.0));
+
             let point = |(position, is_buried): ([f64; 2], bool)| {
                 let rest = case
                     .equilibrium_state(position)
@@ -79,7 +80,7 @@ impl Boundaries {
                 EdgePoint {
                     position,
                     condition: Condition::Wall,
-                    steady_until: f64::NEG_INFINITY,
+
                     fractions: None,
                     is_buried,
                     units,
@@ -91,7 +92,10 @@ impl Boundaries {
             Edge {
                 axis,
                 side,
-                faces: cells.iter().map(face).collect(),
+                faces: cells.iter().map(|cell| OuterFace { axis, side, cell: cell.place }).collect(),
+                middles: cells.iter().map(|cell| position(cell, 0.0)).collect(),
+                kinds: vec![Plain::No; cells.len()],
+                steady_until: vec![f64::NEG_INFINITY; cells.len() * nodes.len()],
                 cells: cells.clone(),
                 points: cells
                     .iter()
@@ -117,13 +121,21 @@ impl Boundaries {
         flags: &[u8],
         equilibrium: Option<&Field>,
     ) {
+        let may_be_plain = equilibrium.is_none() && self.case.tracers() == 0;
         for edge in &mut self.edges {
             if edge.time.replace(time).is_none_or(|known| edge.depends_on_time && known != time) {
-                for point in edge.points.iter_mut().filter(|point| time > point.steady_until) {
+                for (n, _) in edge.steady_until.iter().enumerate().filter(|(_, until)| time > **until) {
+                    let (point, face) = (&mut edge.points[n], n / self.lines);
                     point.look_up(&self.case, [edge.axis, edge.side], point.position, time, &mut self.error);
+                    point.opened = None;
+                    if may_be_plain {
+                        edge.kinds[face] = Plain::of(&edge.points[face * self.lines..][..self.lines]);
+                    }
                 }
             }
-            for (&(face, _), points) in edge.faces.iter().zip(edge.points.chunks_exact_mut(self.lines)) {
+            self.maker.fill_plain(state, &edge.faces, &edge.kinds);
+            let faces = edge.faces.iter().zip(edge.points.chunks_exact_mut(self.lines)).zip(&edge.kinds);
+            for ((&face, points), _) in faces.filter(|(_, kind)| matches!(kind, Plain::No)) {
                 let is_subdivided = self.case.scheme.is_subdivided(flags[index(state, face)]);
                 self.maker.fill(state, face, points, equilibrium, is_subdivided);
             }
@@ -141,7 +153,9 @@ impl Boundaries {
         equilibrium: Option<&Field>,
     ) {
         for edge in &self.edges {
-            for (&(face, middle), own) in edge.faces.iter().zip(edge.points.chunks_exact(self.lines)) {
+            for ((&face, &middle), own) in
+                edge.faces.iter().zip(&edge.middles).zip(edge.points.chunks_exact(self.lines))
+            {
                 if flags.is_some_and(|flags| flags[index(state, face)] == 0) {
                     continue;
                 }
@@ -170,13 +184,13 @@ impl Boundaries {
             let mut walls = [EdgePoint { condition: Condition::Wall, ..edge.points[0] }; MAX_POINTS];
             edge.faces
                 .iter()
-                .for_each(|&(face, _)| self.maker.fill(field, face, &mut walls[..self.lines], None, true));
+                .for_each(|&face| self.maker.fill(field, face, &mut walls[..self.lines], None, true));
         }
     }
 
     /// Gives every ghost the mark of the cell next to it.
     pub fn mirror_marks(&self, marks: &mut Marks) {
-        for &(OuterFace { axis, side, cell }, _) in self.edges.iter().flat_map(|edge| &edge.faces) {
+        for &OuterFace { axis, side, cell } in self.edges.iter().flat_map(|edge| &edge.faces) {
             marks.mark(beyond(cell, axis, side), marks.is_marked(cell));
         }
     }
@@ -185,7 +199,7 @@ impl Boundaries {
     pub fn fill_subcell_faces(&self, field: &Field, marks: &Marks, store: &mut SubcellStore) {
         for Edge { axis, side, faces, points, .. } in &self.edges {
             let faces = faces.iter().zip(points.chunks_exact(self.lines));
-            for ((face, _), points) in faces.filter(|((face, _), _)| marks.is_marked(face.cell)) {
+            for (face, points) in faces.filter(|(face, _)| marks.is_marked(face.cell)) {
                 let is_wall = |line: usize| matches!(points[line].condition, Condition::Wall);
                 store.fill_outer_face(
                     (&self.case.equations, field, marks),
@@ -199,17 +213,35 @@ impl Boundaries {
 
     /// The cells, as `[j][i]`, that a jump is about to enter after [`Self::fill_for_fluxes`].
     pub fn cells_at_jumps(&self, state: &Field) -> impl Iterator<Item = usize> {
-        let faces =
-            self.edges.iter().flat_map(|edge| edge.faces.iter().zip(edge.points.chunks_exact(self.lines)));
-        let given = faces.filter(|(_, points)| points.iter().any(|point| imposed(point).is_some()));
+        let given = self.faces().filter(|(_, kind, points)| match kind {
+            Plain::No => points.iter().any(|point| imposed(point).is_some()),
+            plain => matches!(plain, Plain::State(_)),
+        });
         given
-            .filter(move |((face, _), _)| self.maker.jumps(state, *face, self.lines))
-            .map(|((face, _), _)| index(state, *face))
+            .filter(move |(face, ..)| self.maker.jumps(state, *face, self.lines))
+            .map(|(face, ..)| index(state, face))
     }
 
-    /// The states that the last [`Self::fill_for_fluxes`] imposed.
+    fn faces(&self) -> impl Iterator<Item = (OuterFace, &Plain, &[EdgePoint])> {
+        let faces = self
+            .edges
+            .iter()
+            .flat_map(|edge| edge.faces.iter().zip(&edge.kinds).zip(edge.points.chunks_exact(self.lines)));
+        faces.map(|((&face, kind), points)| (face, kind, points))
+    }
+
+    /// The states that the last [`Self::fill_for_fluxes`] imposed, without those that repeat the one before.
     pub fn states(&self) -> impl Iterator<Item = State<f64>> {
-        self.edges.iter().flat_map(|edge| &edge.points).filter_map(imposed)
+        let mut previous = None;
+        let states = self.faces().flat_map(|(_, kind, points)| {
+            let (plain, points) = match *kind {
+                Plain::Wall => (None, &[][..]),
+                Plain::State(given) => (Some(given), &[][..]),
+                Plain::No => (None, points),
+            };
+            plain.into_iter().chain(points.iter().filter_map(imposed))
+        });
+        states.filter(move |&state| previous.replace(state) != Some(state))
     }
 
     /// Those that it saw on each side.
@@ -227,32 +259,24 @@ impl Boundaries {
         sides
     }
 
-    /// Takes the gas that it imposed into some ranges.
-    pub fn cover(&self, ranges: &mut Ranges) {
-        let (energy, tracers) = (self.case.variables() - 1, self.case.tracers());
-        for point in self.edges.iter().filter(|_| self.case.equations.is_gas()).flat_map(|edge| &edge.points)
-        {
-            if let (Condition::State(gas), _) | (Condition::Open(Opening::Inlet { .. }), Some(gas)) =
-                (point.condition, point.opened)
-            {
-                ranges.cover_gas(gas[0], gas[energy]);
-            }
-            for (tracer, &fraction) in
-                point.fractions.iter().flat_map(|all| all[..tracers].iter().enumerate())
-            {
-                ranges.cover_tracer(tracer, fraction);
-            }
+    /// Takes the tracers that its conditions give into some ranges.
+    pub fn cover_tracers(&self, ranges: &mut Ranges) {
+        let points = self.edges.iter().filter(|_| self.case.tracers() > 0).flat_map(|edge| &edge.points);
+        for fractions in points.filter_map(|point| point.fractions.as_ref()) {
+            (0..self.case.tracers()).for_each(|tracer| ranges.cover_tracer(tracer, fractions[tracer]));
         }
     }
 
     /// How far a step between two times may go. `longest_step` is what a state's waves allow.
     pub fn allow(&mut self, times @ [from, to]: [f64; 2], longest_step: impl Fn(State<f64>) -> f64) -> f64 {
         let (mut earliest, ahead) = (to, |steps: f64| from + steps * (to - from));
-        for &mut Edge { axis, side, ref mut points, .. } in
+        for &mut Edge { axis, side, ref points, ref mut steady_until, .. } in
             self.edges.iter_mut().filter(|edge| edge.depends_on_time)
         {
             let values_change = self.case.boundary_values_change(axis, side);
-            for point in points.iter_mut().filter(|point| !point.is_buried && to > point.steady_until) {
+            for (point, steady_until) in
+                points.iter().zip(steady_until).filter(|(point, until)| to > **until && !point.is_buried)
+            {
                 // The last step is left as a margin for rounding.
                 if !values_change
                     && self.case.boundary_is_steady(
@@ -262,7 +286,7 @@ impl Boundaries {
                         [from, ahead(LOOK_AHEAD + 1.0)],
                     )
                 {
-                    point.steady_until = ahead(LOOK_AHEAD);
+                    *steady_until = ahead(LOOK_AHEAD);
                     continue;
                 }
                 let until = self.case.boundary_allows(axis, side, point.position, times);
@@ -276,80 +300,6 @@ impl Boundaries {
             }
         }
         earliest
-    }
-
-    /// Lets the outlets that absorb take in a step of `dt`, from what the last fill saw.
-    pub fn remember(&mut self, dt: f64) {
-        for Edge { axis, points, earlier, .. } in &mut self.edges {
-            let length = self.case.grid.upper[*axis] - self.case.grid.lower[*axis];
-            for (point, earlier) in points.iter_mut().zip(earlier) {
-                *earlier = point.memory;
-                let (Condition::Open(Opening::Outlet { absorbs: true, .. }), Some(opened)) =
-                    (point.condition, point.opened)
-                else {
-                    point.memory = FORGOTTEN;
-                    continue;
-                };
-                let seen = self.case.equations.primitive(point.seen);
-                let share =
-                    -libm::expm1(-dt * self.case.equations.sound_speed(opened) / (CROSSINGS * length));
-                let ([velocity, pressure], now) =
-                    (point.memory, [seen[1 + *axis], seen[self.case.variables() - 1]]);
-                // Across a wave the velocity is nearly linear in the pressure's logarithm.
-                point.memory = if pressure > 0.0 && now[1] > 0.0 {
-                    [velocity + share * (now[0] - velocity), pressure * libm::pow(now[1] / pressure, share)]
-                } else {
-                    now
-                };
-            }
-        }
-    }
-
-    /// Takes [`Self::remember`] back.
-    pub fn forget(&mut self) {
-        for Edge { points, earlier, .. } in &mut self.edges {
-            points.iter_mut().zip(earlier).for_each(|(point, earlier)| point.memory = *earlier);
-        }
-    }
-
-    /// The memory of each of this block's points on a side, in ascending order.
-    pub fn memories(&self, axis: usize, side: usize) -> Vec<Memory> {
-        let edges = self.edges.iter().filter(|edge| (edge.axis, edge.side) == (axis, side));
-        edges.flat_map(|edge| &edge.points).map(|point| point.memory).collect()
-    }
-
-    /// The inverse of that. `read` is given the axis and the side.
-    pub fn recall(&mut self, read: impl Fn(usize, usize, &mut [Memory]) -> Result<()>) -> Result<()> {
-        self.edges.iter_mut().try_for_each(|edge| read(edge.axis, edge.side, &mut edge.earlier))?;
-        self.forget();
-        Ok(())
-    }
-
-    /// Collective: the memories of all ranks, at each finest point of each side.
-    pub fn all_memories(&self, comm: &Comm) -> [Vec<Memory>; 4] {
-        std::array::from_fn(|index| {
-            let mut bits = vec![[0_u64; 2]; self.case.grid.cells[1 - index / 2] * self.lines];
-            for edge in self.edges.iter().filter(|edge| 2 * edge.axis + edge.side == index) {
-                for (own, all) in finest_points(&edge.cells, self.lines)
-                    .filter(|&(own, _)| edge.points[own].memory[1] > 0.0)
-                {
-                    bits[all] = edge.points[own].memory.map(f64::to_bits);
-                }
-            }
-            comm.reduce(bits.as_flattened_mut(), Reduction::Sum);
-            bits.into_iter()
-                .map(|bits| if bits[1] == 0 { FORGOTTEN } else { bits.map(f64::from_bits) })
-                .collect()
-        })
-    }
-
-    /// The inverse of that.
-    pub fn recall_all(&mut self, memories: &[Vec<Memory>; 4]) {
-        for Edge { axis, side, cells, earlier, .. } in &mut self.edges {
-            finest_points(cells, self.lines)
-                .for_each(|(own, all)| earlier[own] = memories[2 * *axis + *side][all]);
-        }
-        self.forget();
     }
 
     pub fn take_error(&mut self) -> Option<Error> {
@@ -376,13 +326,6 @@ impl EdgePoint {
             self.fractions = noted(case.boundary_fractions(axis, side, at, time), error).flatten();
         }
     }
-}
-
-/// The number of each point of a finest cell among those of `cells`, and along the whole side.
-fn finest_points(cells: &[Outer], lines: usize) -> impl Iterator<Item = (usize, usize)> {
-    let finest = cells.iter().enumerate().filter(|(_, cell)| cell.halvings == 0);
-    finest
-        .flat_map(move |(n, cell)| (0..lines).map(move |line| (n * lines + line, cell.along * lines + line)))
 }
 
 fn index(state: &Field, OuterFace { cell: [i, j], .. }: OuterFace) -> usize {

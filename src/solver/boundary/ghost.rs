@@ -7,6 +7,7 @@ use crate::basis::{Basis, Row};
 use crate::case::Condition;
 use crate::equations::{Equations, Fractions, MAX_VARIABLES, Memory, State, mirrored};
 use crate::grid::Field;
+
 use crate::solver::balance::units;
 
 /// A jump is larger than the change across the cell, and than this share of the value.
@@ -19,8 +20,7 @@ const ONES: State<f64> = [1.0; MAX_VARIABLES];
 pub(super) struct EdgePoint {
     pub position: [f64; 2],
     pub condition: Condition,
-    /// The condition is known to stay as it is until then.
-    pub steady_until: f64,
+
     /// The tracers' mass fractions, if the condition gives them.
     pub fractions: Option<Fractions>,
     /// Whether its cell is solid. It is then a wall, whatever the case says.
@@ -32,6 +32,26 @@ pub(super) struct EdgePoint {
     /// The state that it, or an outflow side, then saw inside.
     pub seen: State<f64>,
     pub memory: Memory,
+}
+
+/// The condition on a whole face, if that is one of the two usual ones and there is no tracer or equilibrium. It is
+/// much smaller than the face's points, which do not stay in the cache from one step to the next.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Plain {
+    Wall,
+    State(State<f64>),
+    No,
+}
+
+impl Plain {
+    pub fn of(points: &[EdgePoint]) -> Self {
+        let kind = |point: &EdgePoint| match point.condition {
+            Condition::Wall => Self::Wall,
+            Condition::State(given) => Self::State(given),
+            _ => Self::No,
+        };
+        if points.iter().all(|point| kind(point) == kind(&points[0])) { kind(&points[0]) } else { Self::No }
+    }
 }
 
 /// A cell's face on the boundary.
@@ -113,6 +133,35 @@ impl GhostMaker {
         }
     }
 
+    /// Fills the ghosts of the faces that are [`Plain`], without reading their points.
+    pub fn fill_plain(&self, state: &mut Field, faces: &[OuterFace], kinds: &[Plain]) {
+        let fill = [
+            Self::fill_plain_with::<1>,
+            Self::fill_plain_with::<2>,
+            Self::fill_plain_with::<3>,
+            Self::fill_plain_with::<4>,
+            Self::fill_plain_with::<5>,
+        ];
+        fill[self.points - 1](self, state, faces, kinds);
+    }
+
+    fn fill_plain_with<const N: usize>(&self, state: &mut Field, faces: &[OuterFace], kinds: &[Plain]) {
+        for (&face, kind) in faces.iter().zip(kinds) {
+            let (at, data) = (self.offsets(state, face), state.data_mut());
+            for v in 0..self.variables {
+                for line in 0..self.points_per_cell / N {
+                    match kind {
+                        Plain::Wall => (0..N).for_each(|p| {
+                            data[at.ghost(line, v, p)] = mirrored(face.axis, v, data[at.inside(line, v, p)])
+                        }),
+                        Plain::State(given) => (0..N).for_each(|p| data[at.ghost(line, v, p)] = given[v]),
+                        Plain::No => {}
+                    }
+                }
+            }
+        }
+    }
+
     /// Unless the condition gives a mixture, the ghost has that of its line in the cell.
     fn fill_tracers(&self, state: &mut Field, face: OuterFace, points: &[EdgePoint]) {
         let (at, data) = (self.offsets(state, face), state.data_mut());
@@ -136,7 +185,18 @@ impl GhostMaker {
 
     /// Whether the first variable, the last or a tracer jumps across the face.
     pub fn jumps(&self, state: &Field, face: OuterFace, lines: usize) -> bool {
-        let (at, data, last) = (self.offsets(state, face), state.data(), self.points - 1);
+        let jumps = [
+            Self::jumps_with::<1>,
+            Self::jumps_with::<2>,
+            Self::jumps_with::<3>,
+            Self::jumps_with::<4>,
+            Self::jumps_with::<5>,
+        ];
+        jumps[self.points - 1](self, state, face, lines)
+    }
+
+    fn jumps_with<const N: usize>(&self, state: &Field, face: OuterFace, lines: usize) -> bool {
+        let (at, data, last) = (self.offsets(state, face), state.data(), N - 1);
         let jumps = |line: usize, v: usize| {
             let (mut jump, nearest) = (0.0, data[at.inside(line, v, 0)]);
             for (p, weight) in self.end[..=last].iter().enumerate() {

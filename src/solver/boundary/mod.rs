@@ -2,3 +2,4 @@
 
 pub(super) mod conditions;
 mod ghost;
+mod outlets;

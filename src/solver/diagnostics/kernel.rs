@@ -200,14 +200,11 @@ impl<V: Lanes, L: Law, const N: usize> Diagnostics for DiagnosticsKernel<V, L, N
         V::run(
             #[inline(always)]
             || {
-                let mut previous = None;
                 for given in boundary_states {
-                    if previous.replace(given) != Some(given) {
-                        let speeds = self.cells.law.wave_speeds(&splat_state::<V>(given));
-                        findings.rate = findings.rate.max(self.cells.rate(speeds).lanes()[0]);
-                        findings.reach = findings.reach.max(self.cells.reach(speeds).lanes()[0]);
-                        findings.range = [findings.range[0].max(-given[0]), findings.range[1].max(given[0])];
-                    }
+                    let speeds = self.cells.law.wave_speeds(&splat_state::<V>(given));
+                    findings.rate = findings.rate.max(self.cells.rate(speeds).lanes()[0]);
+                    findings.reach = findings.reach.max(self.cells.reach(speeds).lanes()[0]);
+                    findings.range = [findings.range[0].max(-given[0]), findings.range[1].max(given[0])];
                 }
                 findings
             },

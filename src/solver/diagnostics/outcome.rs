@@ -45,7 +45,14 @@ impl Simulation {
         if !std::mem::take(&mut stages.is_examined) {
             stages.kernels.diagnostics.scan_bands(&stages.state, bands, too_fast);
         }
-        let findings = stages.kernels.diagnostics.findings(&mut stages.boundaries.states());
+        let (mut ranges, energy) = (stages.ranges, self.case.variables() - 1);
+        stages.boundaries.cover_tracers(&mut ranges);
+        let findings =
+            stages.kernels.diagnostics.findings(&mut stages.boundaries.states().inspect(|state| {
+                if self.case.equations.is_gas() {
+                    ranges.cover_gas(state[0], state[energy]);
+                }
+            }));
         // The totals, the finest cells that are troubled, and the cost.
         let (mut sums, mut cost, width) =
             ([ExactSum::new(); MAX_VARIABLES + MAX_TRACERS + 2], 0, stages.state.cells()[0]);
@@ -78,8 +85,7 @@ impl Simulation {
         });
         let fault = keys.min().map(|key| key as f64);
         let error = stages.boundaries.take_error();
-        let mut ranges = stages.ranges;
-        stages.boundaries.cover(&mut ranges);
+
         let looks = self.report.step.is_multiple_of(INTERVAL) && self.suction.is_needed(&self.case);
         let mut outflows = if looks { stages.boundaries.outflow_pressures() } else { [NO_PRESSURES; 4] };
         let mut maxima = [
