@@ -125,6 +125,13 @@ impl Case {
     #[inline]
     pub(crate) fn boundary(&self, axis: usize, side: usize, point: [f64; 2], t: f64) -> Result<Condition> {
         let at = [point[0], point[1], t];
+        let initial = || {
+            let mut inside = point;
+            inside[axis] += [0.5, -0.5][side] * self.grid.spacing(axis);
+            self.initial_state(inside)
+                .map(|state| self.equations.primitive(state))
+                .map(|gas| [gas[0], gas[self.variables() - 1]])
+        };
         Ok(match self.side(axis, side).at(&at)? {
             Beyond::Wall => Condition::Wall,
             Beyond::Outflow => Condition::Outflow,
@@ -132,16 +139,16 @@ impl Case {
             Beyond::Outlet { pressure, absorbs } => Condition::Open(Opening::Outlet {
                 pressure: pressure.positive(&at)?,
                 absorbs: self.absorbs(*absorbs),
+                ambient: initial().ok(),
             }),
             Beyond::Inlet { density, velocity: formulas, pressure: given, .. } => {
-                let (mut velocity, mut inside) = ([0.0; 2], point);
+                let mut velocity = [0.0; 2];
                 for (component, formula) in velocity.iter_mut().zip(formulas) {
                     *component = formula.value(&at)?;
                 }
-                inside[axis] += [0.5, -0.5][side] * self.grid.spacing(axis);
                 let pressure = match given {
                     Some(formula) => formula.positive(&at)?,
-                    None => self.equations.primitive(self.initial_state(inside)?)[self.variables() - 1],
+                    None => initial()?[1],
                 };
                 Condition::Open(Opening::Inlet {
                     density: density.positive(&at)?,

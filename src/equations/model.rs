@@ -57,7 +57,8 @@ pub(crate) enum Opening {
     /// gas inside decides where that is.
     Inlet { density: f64, velocity: [f64; 2], pressure: f64, has_pressure: bool },
     /// One that `absorbs` holds the pressure against its [`Memory`] of the gas, and so lets sound pass.
-    Outlet { pressure: f64, absorbs: bool },
+    /// `ambient` is the initial density and pressure beside it, if those are known.
+    Outlet { pressure: f64, absorbs: bool, ambient: Option<[f64; 2]> },
 }
 
 /// The velocity along the axis and the pressure next to an outlet, averaged over the recent past.

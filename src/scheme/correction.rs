@@ -229,6 +229,8 @@ impl<V: Lanes, L: Law> Along<'_, V, L> {
 
 impl<V: Lanes, L: Law> Source for Correction<V, L> {
     fn evaluate(&mut self, state: &Field, piece: &Piece, fluxes: &FluxBuffer, advance: Advance) {
+        // An equilibrium has no tracers.
+        self.each = fluxes.layout.variables * Tile::<V, L, 2>::POINTS;
         V::run(
             #[inline(always)]
             || {

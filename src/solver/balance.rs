@@ -286,14 +286,13 @@ fn divide<V: Lanes>(
                     prefetch(&at_rest[last + n], AHEAD * size);
                     let (density, energy) = (at_rest[n], at_rest[last + n]);
                     let per_momentum = V::splat(1.0) / (density * energy).sqrt();
-                    let per_product = per_momentum * per_momentum;
-                    (relative[n], relative[last + n]) =
-                        (tile[n] * (energy * per_product), tile[last + n] * (density * per_product));
+                    // These are exactly 1 at rest, which matters to an indicator that flags round-off.
+                    (relative[n], relative[last + n]) = (tile[n] / density, tile[last + n] / energy);
                     for v in 1..variables - 1 {
                         relative[v * points + n] = tile[v * points + n] * per_momentum;
                     }
                     for v in variables..size / points {
-                        relative[v * points + n] = tile[v * points + n] * (energy * per_product);
+                        relative[v * points + n] = tile[v * points + n] / density;
                     }
                 }
             }

@@ -158,3 +158,20 @@ fn a_faint_pulse_crosses_an_atmosphere() {
     });
     assert!(mean_difference(&momenta[1], &momenta[0]) < mean_difference(&momenta[2], &momenta[0]) / 3.0);
 }
+
+#[test]
+fn cold_gas_keeps_its_entropy_until_it_meets_a_shock() {
+    for (degree, pressure) in [(2, 1e-3), (2, 1e-4), (2, 1e-5), (3, 1e-5)] {
+        let settings = format!("scheme.degree={degree} initial.0.use.pressure={pressure}");
+        let simulation = solve(&input("cold-adaptive"), &settings).simulation;
+        for cell in
+            simulation.solution().cells().filter(|cell| (cell.position([0.0; 2])[0] - 0.5).abs() > 0.1)
+        {
+            for ((density, momentum), energy) in cell.values(0).zip(cell.values(1)).zip(cell.values(2)) {
+                let entropy = (energy - 0.5 * momentum * momentum / density) / 1.5 / density.powf(5.0 / 3.0);
+                assert!((entropy / pressure - 1.0).abs() < 0.01, "{settings}: {entropy}");
+            }
+        }
+        assert!(pressure < 1e-4 || levels(&simulation) > 1);
+    }
+}

@@ -3,7 +3,9 @@
 use proptest::prelude::*;
 use shocklet::{Case, Indicator, Simulation, Solution, World};
 
-use crate::common::solve::{LIMITERS, input, largest_difference, one_state, solve, start, values};
+use crate::common::solve::{
+    LIMITERS, assert_symmetric, input, largest_difference, one_state, solve, start, values,
+};
 use crate::{GAS, TUBE, levels, on_grid, total};
 
 #[test]
@@ -154,6 +156,14 @@ fn symmetric_data_stay_symmetric() {
             let mirrored: Vec<_> = density.chunks(64).flat_map(|row| row.iter().rev()).copied().collect();
             assert!(levels(&simulation) > 1 && largest_difference(&density, &mirrored) < 1e-10);
         }
+    }
+}
+
+#[test]
+fn the_levels_of_a_mirror_image_are_chosen_alike() {
+    for side in ["periodic", "wall"] {
+        let settings = format!("boundary={{left='{side}',right='{side}'}}");
+        assert_symmetric(&solve(&input("adapt-breaks-mirror-symmetry"), &settings).simulation);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The same bytes on any number of ranks, and after a resume.
 
-use crate::common::solve::one_state;
+use crate::common::solve::{input, one_state};
 use crate::common::{Run, expect_status, results, run_command};
 use crate::{GAS, TUBE, case_file};
 
@@ -37,6 +37,11 @@ fn shocks_with_either_limiter() {
     );
     let scalar = ["equations.kind=burgers", "scheme.bounds=[0,1]"];
     assert_same_bytes(&one_state(&[46, 50], "u = 'x < 0.2 and y > 0.9'", "periodic", 0.1), &scalar, &[4]);
+}
+
+#[test]
+fn a_body_at_the_start_of_the_curve() {
+    assert_same_bytes(&input("solid-corner"), &[], &[2, 5]);
 }
 
 #[test]

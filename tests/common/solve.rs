@@ -1,5 +1,6 @@
 //! Solves cases within the test's own process, through the library.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use shocklet::{Case, Cell, Simulation, World};
@@ -65,6 +66,26 @@ pub fn total(simulation: &Simulation, variable: usize, power: i32) -> f64 {
         mean * cell.spacing()[..dimensions].iter().product::<f64>()
     };
     fluid(simulation).map(in_cell).sum()
+}
+
+/// Asserts that a gas is its own mirror image about x = 0, to the last bit.
+pub fn assert_symmetric(simulation: &Simulation) {
+    let (points, variables) = (simulation.solution().degree() + 1, simulation.solution().variables());
+    let key = |[x, y]: [f64; 2]| [x + 0.0, y].map(f64::to_bits);
+    let cells: HashMap<_, _> = fluid(simulation).map(|cell| (key(cell.position([0.0; 2])), cell)).collect();
+    for cell in fluid(simulation) {
+        let [x, y] = cell.position([0.0; 2]);
+        let image =
+            cells.get(&key([-x, y])).unwrap_or_else(|| panic!("cell {:?} has no mirror image", cell.index()));
+        for v in 0..variables {
+            let theirs: Vec<_> = image.values(v).map(|value| if v == 1 { -value } else { value }).collect();
+            assert!(
+                cell.values(v).eq(theirs.chunks(points).flat_map(|line| line.iter().rev().copied())),
+                "variable {v} of cell {:?} differs from its mirror image",
+                cell.index()
+            );
+        }
+    }
 }
 
 pub fn largest_difference(a: &[f64], b: &[f64]) -> f64 {

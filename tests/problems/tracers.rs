@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use crate::common::solve::{largest_difference, one_state, solve, start, values};
+use crate::common::solve::{input, largest_difference, one_state, solve, start, values};
 use crate::{GAS, SCHEMES, TUBE, fluid, seeded, total};
 
 proptest! {
@@ -128,4 +128,50 @@ fn one_enters_with_a_boundary_state_or_an_inlet() {
             assert!((entered - 0.4).abs() < 1e-12, "{settings}: {entered}");
         }
     }
+}
+
+#[test]
+fn a_faint_one_is_carried_as_a_strong_one_is() {
+    for name in ["faint-tracer-adaptive", "faint-tracer-uniform"] {
+        for (degree, level) in [(1, 0.6), (1, 1e-12), (2, 1.0), (2, 1e-3), (2, 1e-6), (2, 1e-12), (3, 1e-9)] {
+            let settings = format!("scheme.degree={degree} initial.0.use.dye={level:e}");
+            let (first, last) = (start(&input(name), &settings), solve(&input(name), &settings).simulation);
+            let peak = fluid(&last).map(|cell| cell.mean(3) / cell.mean(0) / level).fold(0.0, f64::max);
+            let change = total(&last, 3, 0) / total(&first, 3, 0) - 1.0;
+            assert!(
+                (0.98..1.005).contains(&peak) && change.abs() < 1e-13,
+                "{name} {settings}: {peak}, {change}"
+            );
+        }
+    }
+}
+
+#[test]
+fn so_is_a_faint_pulse_that_enters_late_or_lies_on_a_background() {
+    for (background, adapt) in [(0.0, true), (0.0, false), (0.5, true)] {
+        let case = one_state(
+            &[256],
+            &format!("density = 1, velocity = 1, pressure = 1, dye = {background}"),
+            "outflow",
+            0.6,
+        );
+        let height = if background > 0.0 { 1e-3 } else { 1e-9 };
+        let settings = format!(
+            "equations.tracers=['dye'] grid.adapt={adapt} boundary.left=supply \
+             states.supply={{density=1,velocity=1,pressure=1,dye='{background}+{height}*(0.1<t<0.15)'}}"
+        );
+        let last = solve(&case, &settings).simulation;
+        let peak = fluid(&last).map(|cell| (cell.mean(3) - background) / height).fold(0.0, f64::max);
+        assert!((0.98..1.005).contains(&peak), "{settings}: {peak}");
+    }
+}
+
+#[test]
+fn a_total_does_not_creep() {
+    let settings = "initial.0.use.dye=1 initial.0.where=abs(x-0.5)<0.1 grid.cells=64";
+    let mut simulation = start(&input("faint-tracer-uniform"), settings);
+    let before = total(&simulation, 3, 0);
+    (0..200_000).for_each(|_| simulation.step_towards(1e9).unwrap());
+    let change = total(&simulation, 3, 0) / before - 1.0;
+    assert!(change.abs() < 1e-12, "{change}");
 }

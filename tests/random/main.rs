@@ -8,13 +8,12 @@ mod common;
 mod draw;
 mod generator;
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use common::solve::{fluid, start, total};
+use common::solve::{assert_symmetric, fluid, start, total};
 use common::{Run, expect_status, results, run_command};
 use generator::{Problem, generate};
 use shocklet::Simulation;
@@ -121,25 +120,6 @@ fn assert_positive(simulation: &Simulation) {
             assert!(
                 values[dimensions + 2..].iter().all(is_fraction),
                 "cell {:?} has a tracer outside [0, 1]",
-                cell.index()
-            );
-        }
-    }
-}
-
-fn assert_symmetric(simulation: &Simulation) {
-    let (points, variables) = (simulation.solution().degree() + 1, simulation.solution().variables());
-    let key = |[x, y]: [f64; 2]| [x + 0.0, y].map(f64::to_bits);
-    let cells: HashMap<_, _> = fluid(simulation).map(|cell| (key(cell.position([0.0; 2])), cell)).collect();
-    for cell in fluid(simulation) {
-        let [x, y] = cell.position([0.0; 2]);
-        let image =
-            cells.get(&key([-x, y])).unwrap_or_else(|| panic!("cell {:?} has no mirror image", cell.index()));
-        for v in 0..variables {
-            let theirs: Vec<_> = image.values(v).map(|value| if v == 1 { -value } else { value }).collect();
-            assert!(
-                cell.values(v).eq(theirs.chunks(points).flat_map(|line| line.iter().rev().copied())),
-                "variable {v} of cell {:?} differs from its mirror image",
                 cell.index()
             );
         }

@@ -46,6 +46,18 @@ impl BoundaryGas {
         Self { density: density * (ratio + mu) / (mu * ratio + 1.0), outwards, pressure, ..self }
     }
 
+    /// Holds gas that enters through an outlet to the speed of sound, beyond which nothing inside could slow it.
+    /// Nor can the gas inside then give it an entropy, so that is the one of `ambient` gas at its pressure.
+    fn choked(mut self, ambient: Option<[f64; 2]>) -> Self {
+        if let Some([density, pressure]) = ambient.filter(|_| self.outwards < -self.sound_speed()) {
+            self.density = match self.pressure / pressure {
+                ratio @ ..1.0 => density * pow(ratio, 1.0 / self.gamma),
+                _ => Self { density, pressure, ..self }.brought_to(self.pressure).density,
+            };
+        }
+        Self { outwards: self.outwards.max(-self.sound_speed()), ..self }
+    }
+
     /// The pressure at which the wave that runs inwards is the one that would bring the gas to
     /// `wanted`, had it kept an earlier velocity and pressure. New sound is then not reflected.
     fn yielding(self, wanted: f64, outwards: f64, pressure: f64) -> f64 {
@@ -97,17 +109,14 @@ impl<const D: usize> Euler<D> {
         let is_supersonic_exit = near.outwards >= near.sound_speed();
         let gas = match opening {
             Opening::Outlet { .. } if is_supersonic_exit => return None,
-            Opening::Outlet { mut pressure, absorbs } => {
+            Opening::Outlet { mut pressure, absorbs, ambient } => {
                 if absorbs && memory[1] > 0.0 {
                     pressure = near.yielding(pressure, sign * memory[0], memory[1]);
                 }
                 match near.brought_to(pressure) {
                     leaving if leaving.outwards >= 0.0 => leaving,
-                    entering => {
-                        // Once it entered faster than sound, nothing inside could hold it back any more.
-                        let gas = mean.brought_to(pressure);
-                        BoundaryGas { outwards: entering.outwards.max(-gas.sound_speed()), ..gas }
-                    }
+                    entering => BoundaryGas { outwards: entering.outwards, ..mean.brought_to(pressure) }
+                        .choked(ambient),
                 }
             }
             Opening::Inlet { density, velocity, pressure, has_pressure } => {

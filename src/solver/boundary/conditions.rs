@@ -1,7 +1,7 @@
 //! The conditions on the part of the domain's edge that borders a rank's cells.
 
 use super::ghost::{EdgePoint, GhostMaker, OuterFace, Plain};
-use super::outlets::FORGOTTEN;
+
 use crate::basis::{Basis, MAX_POINTS};
 use crate::case::{Case, Condition, just_before};
 use crate::equations::{MAX_VARIABLES, Memory, State};
@@ -9,12 +9,18 @@ use crate::grid::{Field, Marks, Outer, beyond};
 
 use crate::scheme::SubcellStore;
 use crate::solver::balance::units;
-use crate::solver::diagnostics::suction::{NO_PRESSURES, Pressures};
+
 use crate::solver::ranges::Ranges;
 use crate::{Error, Result};
 
 /// A point whose rule stays the same for this many steps is not looked at again during them.
 const LOOK_AHEAD: f64 = 24.0;
+
+pub(super) const FORGOTTEN: Memory = [f64::NAN; 2];
+
+/// Of the pressures at the outflow points of one side: the highest, minus the lowest, and minus the lowest where gas enters.
+pub(in crate::solver) type Pressures = [f64; 3];
+pub(in crate::solver) const NO_PRESSURES: Pressures = [f64::NEG_INFINITY; 3];
 
 /// One side's part.
 pub(super) struct Edge {

@@ -1,6 +1,6 @@
 //! What non-reflecting outlets remember of the gas beside them.
 
-use super::conditions::{Boundaries, Edge};
+use super::conditions::{Boundaries, Edge, FORGOTTEN};
 use crate::Result;
 use crate::case::Condition;
 use crate::equations::{Memory, Opening};
@@ -10,7 +10,6 @@ use crate::parallel::{Comm, Reduction};
 /// An outlet's memory reaches back this many times what sound takes to cross the domain, which is
 /// about where a channel settles soonest.
 const CROSSINGS: f64 = 3.0;
-pub(super) const FORGOTTEN: Memory = [f64::NAN; 2];
 
 impl Boundaries {
     /// Lets the outlets that absorb take in a step of `dt`, from what the last fill saw.

@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
-use super::suction::{INTERVAL, NO_PRESSURES, Pressures};
+use super::suction::INTERVAL;
 use crate::Result;
 use crate::equations::{MAX_TRACERS, MAX_VARIABLES};
 use crate::grid::Band;
 use crate::parallel::ExactSum;
 use crate::solver::adapt::sharing::troubled_cost;
+use crate::solver::boundary::conditions::{NO_PRESSURES, Pressures};
 use crate::solver::ranges::Ranges;
 use crate::solver::simulation::{Report, Simulation};
 

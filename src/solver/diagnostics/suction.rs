@@ -4,15 +4,12 @@
 //! the pressure to which the gas should return. Only plane waves in 1D leave without such a trace.
 
 use crate::case::Case;
+use crate::solver::boundary::conditions::Pressures;
 
 /// A change of the pressure by this share counts.
 const CHANGE: f64 = 0.01;
 /// The sides are looked at after one step in this many.
 pub(in crate::solver) const INTERVAL: u64 = 8;
-
-/// Of the pressures at the outflow points of one side: the highest, minus the lowest, and minus the lowest where gas enters.
-pub(in crate::solver) type Pressures = [f64; 3];
-pub(in crate::solver) const NO_PRESSURES: Pressures = [f64::NEG_INFINITY; 3];
 
 #[derive(Default)]
 pub(in crate::solver) struct SuctionWatch {
@@ -34,9 +31,10 @@ impl SuctionWatch {
             pressures.iter().enumerate().filter(|(_, it)| it[0] > 0.0)
         {
             // A resumed run cannot know what has passed already.
-            let ([first_highest, first_lowest, _], has_risen) =
+            let ([first_highest, first_lowest, first_entering], has_risen) =
                 self.sides[edge].get_or_insert((now, time > 0.0));
-            *has_risen |= highest > (1.0 + CHANGE) * *first_highest;
+            // Where gas has entered from the start, the side is meant for that.
+            *has_risen |= first_entering.is_infinite() && highest > (1.0 + CHANGE) * *first_highest;
             if *has_risen
                 && -entering < (1.0 - CHANGE) * -*first_lowest
                 && !std::mem::replace(&mut self.has_warned, true)
