@@ -9,6 +9,7 @@
 #![allow(clippy::needless_range_loop)]
 
 mod basis;
+mod body;
 mod case;
 pub mod cli;
 mod equations;

@@ -5,6 +5,7 @@ use super::initial::Start;
 use super::keys::Table;
 use super::rules::{Reader, Rules, Used};
 use crate::Result;
+use crate::body::Shapes;
 use crate::equations::{Equations, Fractions, PlanarRiemann, State, bisect};
 use crate::grid::{Geometry, Grid};
 
@@ -19,7 +20,7 @@ pub(super) struct Problem<'a> {
     pub equations: &'a Equations,
     pub has_gravity: bool,
     pub has_deposits: bool,
-    pub has_solids: bool,
+    pub solids: &'a Shapes,
     pub grid: &'a Grid,
     pub end: f64,
     pub initial: &'a Rules<Start>,
@@ -33,7 +34,8 @@ impl Exact {
             (Some(node), None) => {
                 // A run would meet a faulty formula only at its end.
                 let exact = Self::State(reader.state(node)?);
-                let mut points = probes(problem.grid, 32).into_iter();
+                let mut points =
+                    probes(problem.grid, 32).into_iter().filter(|&point| !problem.solids.contains(point));
                 points.try_for_each(|point| exact.primitive(point, problem.end).map(drop))?;
                 Ok(Some(exact))
             }
@@ -72,7 +74,7 @@ fn riemann(node: &Node, problem: &Problem) -> Result<PlanarRiemann> {
     if problem.has_deposits {
         return Err(refuse("the Riemann solution does not hold with a deposit"));
     }
-    if problem.has_solids || grid.geometry != Geometry::Planar {
+    if !problem.solids.0.is_empty() || grid.geometry != Geometry::Planar {
         return Err(refuse("the Riemann solution holds only in planar geometry without solids"));
     }
     let state = |[x, y]: [f64; 2]| {

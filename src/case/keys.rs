@@ -13,10 +13,10 @@ pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 /// Each section with its keys. The user names the entries of those that list none.
 const SECTIONS: [(&str, &[&str]); 13] = [
     ("constants", &[]),
-    ("equations", &["kind", "gravity", "equilibrium", "tracers"]),
+    ("equations", &["kind", "gravity", "equilibrium", "tracers", "gas_constant"]),
     ("grid", &["x", "y", "cells", "adapt", "geometry"]),
-    ("time", &["end", "cfl", "dt", "max_steps", "scheme"]),
-    ("scheme", &["degree", "flux", "limiter", "positivity", "bounds"]),
+    ("time", &["end", "cfl", "dt", "max_steps", "scheme", "steady"]),
+    ("scheme", &["degree", "flux", "limiter", "positivity", "bounds", "surface"]),
     ("indicator", &["kind", "threshold", "variables"]),
     ("states", &[]),
     ("initial", &[]),

@@ -16,6 +16,7 @@ mod law;
 mod library;
 mod message;
 mod names;
+mod outline;
 mod overrides;
 mod pace;
 mod probes;
@@ -33,6 +34,7 @@ mod time;
 mod trial;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) use adapt::Adapt;
 pub(crate) use columns::{ColumnChoice, ColumnChoices, MOMENTA, VELOCITIES};
@@ -55,10 +57,12 @@ use sections::Output;
 pub(crate) use sides::Condition;
 use sides::SideRules;
 use solid::Solids;
+pub(crate) use solid::Surface;
 use source::CaseText;
 pub(crate) use source::decode;
 pub(crate) use time::{StepSize, Time, TimeScheme};
 
+use crate::body::CutGeometry;
 use crate::equations::{Equations, Fractions, State};
 use crate::grid::{Geometry, Grid, Metric};
 use crate::indicator::IndicatorSettings;
@@ -83,6 +87,8 @@ pub struct Case {
     pub(crate) deposits: Vec<Deposit>,
     pub(crate) solids: Solids,
     pub(crate) probes: Vec<Probe>,
+    /// R in p = ρ R T, if it is given.
+    gas_constant: Option<f64>,
     equilibrium: Option<Used>,
     initial: Rules<Start>,
     /// What the paths in those are relative to.
@@ -106,13 +112,15 @@ impl Case {
     /// Reads the text of a case file, with settings as for [`Case::load`]. It logs nothing, and its
     /// paths are relative to the working directory.
     pub fn parse(text: &str, settings: &[impl AsRef<str>]) -> Result<Self> {
-        Self::build("case".into(), Node::parse(text, "case file")?, settings)
+        Self::build("case".into(), PathBuf::new(), Node::parse(text, "case file")?, settings)
     }
 
     /// Reads the case that a snapshot holds. One that names no limiter comes from a release that
-    /// had only the moment limiter.
+    /// had only the moment limiter, and one that names no surface from one that had only staircases.
     pub(crate) fn stored(text: &str) -> Result<Self> {
-        Self::parse(text, &[""; 0])?.preferring(["scheme", "limiter"], LimiterKind::Moment)
+        Self::parse(text, &[""; 0])?
+            .preferring(["scheme", "limiter"], LimiterKind::Moment)?
+            .preferring_surface(Surface::Staircase)
     }
 
     /// This case with a choice for a section's key, and the defaults that go with that, unless it sets the key itself.
@@ -121,26 +129,35 @@ impl Case {
         if is_named { Ok(self.clone()) } else { self.with(&[format!("{section}.{key}={}", choice.word())]) }
     }
 
+    /// The same for `scheme.surface`, if that would change anything.
+    pub(crate) fn preferring_surface(self, surface: Surface) -> Result<Self> {
+        let is_settled = self.solids.surface() == surface || surface == Surface::Cut;
+        if is_settled { Ok(self) } else { self.preferring(["scheme", "surface"], surface) }
+    }
+
     /// Collective: rank 0 reads the file, and all ranks parse the same text.
     pub(crate) fn load_shared(comm: &Comm, case: &Path, settings: &[String]) -> Result<Self> {
-        Self::from_source(CaseText::read_shared(comm, case)?, settings)
+        comm.agree(Self::from_source(CaseText::read_shared(comm, case)?, settings))
     }
 
     /// This case with further settings. It logs nothing.
     pub(crate) fn with(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
-        Ok(Self {
-            folder: self.folder.clone(),
-            ..Self::build(self.name.clone(), self.document.clone(), settings)?
-        })
+        Self::build(self.name.clone(), self.folder.clone(), self.document.clone(), settings)
     }
 
     fn from_source(source: CaseText, settings: &[impl AsRef<str>]) -> Result<Self> {
-        let case = Self::build(source.name, Node::parse(&source.text, &source.label)?, settings)?;
+        let case =
+            Self::build(source.name, source.folder, Node::parse(&source.text, &source.label)?, settings)?;
         case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-        Ok(Self { folder: source.folder, ..case })
+        Ok(case)
     }
 
-    fn build(name: String, mut document: Node, settings: &[impl AsRef<str>]) -> Result<Self> {
+    fn build(
+        name: String,
+        folder: PathBuf,
+        mut document: Node,
+        settings: &[impl AsRef<str>],
+    ) -> Result<Self> {
         settings.iter().try_for_each(|setting| overrides::apply(&mut document, setting.as_ref()))?;
         let file = Table::file(&document)?;
         let (constants, law) = (file.named("constants")?, file.section("equations")?);
@@ -154,6 +171,9 @@ impl Case {
             law::of_gas(&law, "tracers", &equations, &mut scope).map_or(Ok(Vec::new()), names::tracers)?;
         let [gravity, equilibrium] =
             ["gravity", "equilibrium"].map(|key| law::of_gas(&law, key, &equations, &mut scope));
+        let gas_constant = law::of_gas(&law, "gas_constant", &equations, &mut scope)
+            .map(|node| scope.positive(node))
+            .transpose()?;
         let gravity = Gravity::read(gravity, &document, grid.dimensions, &mut scope)?;
         let indicator = sections::indicator(&file.section("indicator")?, &equations, &mut scope)?;
         let adapt = adapt::read(&file.section("grid")?, &grid, indicator.kind, &mut scope)?;
@@ -173,17 +193,20 @@ impl Case {
         {
             return Err(node.error("in round geometry a flow gathers u, so no bounds hold; remove this"));
         }
-        let solids = file
-            .optional("solid", |node| Solids::read(node, &equations, grid.dimensions, &mut scope))?
+        let mut solids = file
+            .optional("solid", |node| Solids::read(node, &equations, grid.dimensions, &folder, &mut scope))?
             .unwrap_or_default();
-        let probes = file
-            .section("output")?
-            .optional("probes", |node| probes::read(node, &grid, &solids, &mut scope))?;
 
         let mut reader = Reader::new(&file, &equations, scheme.bounds, grid.dimensions, &mut scope)?;
         let initial = reader.initial(&file)?;
         let boundaries = reader.boundaries(&file.section("boundary")?, &grid, &solids, &document)?;
         grid.periodic = [0, 1].map(|axis| axis < grid.dimensions && boundaries[axis].is_none());
+        if solids.are_cut(file.section("scheme")?.get("surface"), &scheme, grid.dimensions)? {
+            solids.cut = Some(Arc::new(CutGeometry::new(solids.shapes.clone(), &grid, scheme.degree)));
+        }
+        let probes = file
+            .section("output")?
+            .optional("probes", |node| probes::read(node, (&grid, scheme.degree), &solids, reader.scope))?;
         let equilibrium =
             gravity::equilibrium(equilibrium, &gravity, &grid, scheme.flux, &initial, &mut reader)?;
         let deposits = file
@@ -193,7 +216,7 @@ impl Case {
             equations: &equations,
             has_gravity: gravity.is_on(),
             has_deposits: !deposits.is_empty(),
-            has_solids: solids.any(),
+            solids: &solids.shapes,
             grid: &grid,
             end: time.end,
             initial: &initial,
@@ -215,7 +238,8 @@ impl Case {
             deposits,
             solids,
             probes: probes.unwrap_or_default(),
-            folder: PathBuf::new(),
+            folder,
+            gas_constant,
             equilibrium,
             initial,
             boundaries,
@@ -241,6 +265,15 @@ impl Case {
     /// The conditions of `[[solid]]`, likewise.
     pub(crate) fn solids_text(&self) -> String {
         resolved::solids(self)
+    }
+
+    /// Of a gas.
+    pub(crate) fn gamma(&self) -> f64 {
+        self.equations.parameters[0][0]
+    }
+
+    pub(crate) fn gas_constant(&self) -> f64 {
+        self.gas_constant.unwrap_or(1.0)
     }
 
     pub(crate) fn tracers(&self) -> usize {

@@ -8,6 +8,7 @@ use super::message::exact_number as number;
 use super::rules::{Rule, Rules, Used};
 use super::sections::{DEFAULT_THRESHOLD, default_variables};
 use super::sides::Beyond;
+use super::solid::{Body, Form};
 use super::state::{Formula, Formulas, Mixture};
 use super::{Case, ColumnChoice, Deposit, Probe, StepSize};
 use crate::equations::Shape;
@@ -31,7 +32,7 @@ pub(super) fn write(case: &Case, constants: &[(&str, f64)], states: &[Used]) -> 
     ];
     sections.extend(rules(&case.initial, start).into_iter().map(|rule| ("[[initial]]", rule)));
     sections.extend(case.deposits.iter().map(|it| ("[[deposit]]", deposit(it, case.grid.dimensions))));
-    sections.extend(case.solids.0.iter().map(|it| ("[[solid]]", vec![entry("where", formula(it))])));
+    sections.extend(case.solids.bodies.iter().enumerate().map(|body| ("[[solid]]", solid(body))));
     sections.extend([("[boundary]", boundary(case)), ("[exact]", exact(case)), ("[output]", output(case))]);
     let written = sections.into_iter().filter(|(_, entries)| !entries.is_empty()).map(|(header, entries)| {
         entries.iter().fold(format!("{header}\n"), |lines, (key, value)| lines + key + " = " + value + "\n")
@@ -75,6 +76,7 @@ fn equations(case: &Case) -> Entries {
     [entry("kind", text(equations.kind.name))]
         .into_iter()
         .chain(parameters)
+        .chain(case.gas_constant.map(|value| entry("gas_constant", number(value))))
         .chain(gravity)
         .chain(equilibrium)
         .chain(
@@ -115,6 +117,7 @@ fn time(case: &Case) -> Entries {
     always
         .into_iter()
         .chain(case.time.max_steps.map(|steps| entry("max_steps", number(steps as f64))))
+        .chain(case.time.steady.map(|share| entry("steady", number(share))))
         .collect()
 }
 
@@ -128,6 +131,7 @@ fn scheme(case: &Case) -> Entries {
     always
         .into_iter()
         .chain(case.scheme.bounds.map(|bounds| entry("bounds", list(bounds.map(number)))))
+        .chain(case.has_forces().then(|| entry("surface", word(case.solids.surface()))))
         .collect()
 }
 
@@ -187,7 +191,24 @@ fn start(start: &Start) -> Entries {
 }
 
 pub(super) fn solids(case: &Case) -> String {
-    list(case.solids.0.iter().map(formula))
+    let text = |body| match &solid(body)[..] {
+        [(_, shape)] => shape.clone(),
+        entries => table(entries.to_vec()),
+    };
+    list(case.solids.bodies.iter().enumerate().map(text))
+}
+
+/// An outline is written as its points in their place, so that a snapshot needs no other file.
+fn solid((n, body): (usize, &Body)) -> Entries {
+    let name = (body.name != format!("solid{}", n + 1)).then(|| entry("name", text(&body.name)));
+    let shape = match &body.form {
+        Form::Where(condition) => entry("where", formula(condition)),
+        Form::Outline(outline) => entry(
+            "outline",
+            list(outline.points.iter().map(|point| list(point.map(|value| number(value + 0.0))))),
+        ),
+    };
+    name.into_iter().chain([shape]).collect()
 }
 
 fn used(used: &Used) -> String {
@@ -221,6 +242,14 @@ fn beyond(beyond: &Beyond, tracers: &[&str]) -> String {
                     .chain(mixture(given, tracers))
                     .collect(),
             )
+        }
+        Beyond::Reservoir { pressure, second: (key, second), mixture: given } => {
+            let always = [
+                entry("kind", text("reservoir")),
+                entry("pressure", formula(pressure)),
+                entry(key, formula(second)),
+            ];
+            table(always.into_iter().chain(mixture(given, tracers)).collect())
         }
         Beyond::Outlet { pressure, absorbs } => {
             let always = [entry("kind", text("outlet")), entry("pressure", formula(pressure))];

@@ -17,7 +17,7 @@ pub(super) const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
 
 choice! {
     /// What `kind` may be in a boundary that is written as a table.
-    SideKind { Inlet = "inlet", Outlet = "outlet", Wall = "wall", Outflow = "outflow" }
+    SideKind { Inlet = "inlet", Outlet = "outlet", Reservoir = "reservoir", Wall = "wall", Outflow = "outflow" }
 }
 
 /// What lies beyond a side that is not periodic.
@@ -32,7 +32,13 @@ pub(super) enum Beyond {
         pressure: Option<Formula>,
         mixture: Mixture,
     },
-    /// By default it absorbs if the case has an inlet, since sound between the two would never die down.
+    /// The stagnation pressure, and the density or the temperature with its key.
+    Reservoir {
+        pressure: Formula,
+        second: (&'static str, Formula),
+        mixture: Mixture,
+    },
+    /// By default it absorbs if the case has an inlet or a reservoir, since sound between the two would never die down.
     Outlet {
         pressure: Formula,
         absorbs: Option<bool>,
@@ -58,6 +64,7 @@ impl Beyond {
             Self::Wall | Self::Outflow => (&[], [None; 2]),
             Self::State(used) => (&used.state.formulas, [None; 2]),
             Self::Inlet { density, velocity, pressure, .. } => (velocity, [Some(density), pressure.as_ref()]),
+            Self::Reservoir { pressure, second, .. } => (&[], [Some(pressure), Some(&second.1)]),
             Self::Outlet { pressure, .. } => (&[], [Some(pressure), None]),
         };
         many.iter().chain(more.into_iter().flatten()).chain(self.mixture().into_iter().flat_map(|it| &it.0))
@@ -66,7 +73,7 @@ impl Beyond {
     fn mixture(&self) -> Option<&Mixture> {
         match self {
             Self::State(used) => Some(&used.state.mixture),
-            Self::Inlet { mixture, .. } => Some(mixture),
+            Self::Inlet { mixture, .. } | Self::Reservoir { mixture, .. } => Some(mixture),
             Self::Wall | Self::Outflow | Self::Outlet { .. } => None,
         }
     }
@@ -141,6 +148,12 @@ impl Case {
                 absorbs: self.absorbs(*absorbs),
                 ambient: initial().ok(),
             }),
+            Beyond::Reservoir { pressure, second: (key, second), .. } => {
+                let (pressure, second) = (pressure.positive(&at)?, second.positive(&at)?);
+                let density =
+                    if *key == "density" { second } else { pressure / (self.gas_constant() * second) };
+                Condition::Open(Opening::Reservoir { density, pressure })
+            }
             Beyond::Inlet { density, velocity: formulas, pressure: given, .. } => {
                 let mut velocity = [0.0; 2];
                 for (component, formula) in velocity.iter_mut().zip(formulas) {
@@ -179,7 +192,9 @@ impl Case {
     }
 
     fn absorbs(&self, asked: Option<bool>) -> bool {
-        asked.unwrap_or_else(|| self.outcomes().any(|beyond| matches!(beyond, Beyond::Inlet { .. })))
+        asked.unwrap_or_else(|| {
+            self.outcomes().any(|beyond| matches!(beyond, Beyond::Inlet { .. } | Beyond::Reservoir { .. }))
+        })
     }
 
     /// Whether any outlet absorbs, for which it remembers the gas beside it.
@@ -287,6 +302,9 @@ impl Reader<'_, '_> {
                 Some(text) if same_word(text, "outlet") => {
                     node.error("write { kind = \"outlet\", pressure = .. }")
                 }
+                Some(text) if same_word(text, "reservoir") => {
+                    node.error("write { kind = \"reservoir\", pressure = .., temperature = .. }")
+                }
                 _ => error,
             })
         }
@@ -321,6 +339,25 @@ impl Reader<'_, '_> {
                 Ok(Beyond::Outlet {
                     pressure: self.positive(table.require("pressure", "1")?)?,
                     absorbs: table.optional("absorbs", Node::flag)?,
+                })
+            }
+            (SideKind::Reservoir, false) => Err(node.error("only a gas has a reservoir; give a state")),
+            (SideKind::Reservoir, true) => {
+                let table = Table::new(
+                    node,
+                    &[&["kind", "pressure", "density", "temperature"], &self.equations.tracers[..]].concat(),
+                )?;
+                let key = match (table.get("density"), table.get("temperature")) {
+                    (Some(_), Some(node)) => return Err(node.error(
+                        "the pressure and the density give this; keep only one of density and temperature",
+                    )),
+                    (Some(_), None) => "density",
+                    (None, _) => "temperature",
+                };
+                Ok(Beyond::Reservoir {
+                    pressure: self.positive(table.require("pressure", "1e6")?)?,
+                    second: (key, self.positive(table.require(key, "293")?)?),
+                    mixture: Mixture::read(&table, node, self.equations, self.dimensions, self.scope)?,
                 })
             }
             (SideKind::Wall, _) => Table::new(node, &["kind"]).map(|_| Beyond::Wall),

@@ -18,6 +18,8 @@ pub(crate) struct Time {
     pub step: StepSize,
     pub max_steps: Option<u64>,
     pub scheme: TimeScheme,
+    /// The share of its largest value to which the residual must fall.
+    pub steady: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,7 +136,10 @@ pub(super) fn read(
         }
         (None, None) => StepSize::Cfl(scheme.default_cfl(space)),
     };
-    Ok(Time { end, step, max_steps, scheme })
+    let steady = table.optional("steady", |node| {
+        scope.checked(node, "a number between 0 and 1, such as 1e-6", |share| share > 0.0 && share < 1.0)
+    })?;
+    Ok(Time { end, step, max_steps, scheme, steady })
 }
 
 fn cfl_number(

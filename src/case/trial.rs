@@ -76,11 +76,7 @@ impl<'a> Trial<'a> {
     }
 
     fn is_fluid(&self, point: [f64; 2]) -> bool {
-        let grid = &self.case.grid;
-        let index = |axis: usize| {
-            (((point[axis] - grid.lower[axis]) / grid.spacing(axis)) as usize).min(grid.cells[axis] - 1)
-        };
-        !(self.case.solids.any() && self.case.is_solid(0, [0, 1].map(index)))
+        !self.case.is_in_solid(point)
     }
 
     pub fn side_points(&self, axis: usize, side: usize, shared: bool) -> impl Iterator<Item = [f64; 2]> {

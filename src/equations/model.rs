@@ -56,6 +56,8 @@ pub(crate) enum Opening {
     /// The pressure counts only where the inflow is supersonic. Unless the case has given it, the
     /// gas inside decides where that is.
     Inlet { density: f64, velocity: [f64; 2], pressure: f64, has_pressure: bool },
+    /// Gas at rest in this state, which flows in along the normal without loss.
+    Reservoir { density: f64, pressure: f64 },
     /// One that `absorbs` holds the pressure against its [`Memory`] of the gas, and so lets sound pass.
     /// `ambient` is the initial density and pressure beside it, if those are known.
     Outlet { pressure: f64, absorbs: bool, ambient: Option<[f64; 2]> },

@@ -26,8 +26,10 @@ pub(crate) struct Field {
 
     /// The places that hold a cell, if not all do. The others may hold anything, even NaN.
     own: Option<Rc<Marks>>,
-    /// The cells and ghosts that are solid, if the case has any. They hold zeros, and are not `own`.
+    /// The cells and ghosts that are solid or cut, if the case has bodies. They are not `own`, and what is solid holds zeros.
     solids: Option<Rc<Marks>>,
+    /// Those of them that are cut.
+    cut: Option<Rc<Marks>>,
     /// In round geometry, what [`super::Metric::field`] gives.
     metric: Option<Rc<Field>>,
     pub scales: Scales,
@@ -48,14 +50,31 @@ impl Field {
 
             own: None,
             solids: None,
+            cut: None,
             metric: None,
             scales: Scales::UNIT,
         }
     }
 
     /// From now on only the marked places hold cells, if any are given.
-    pub fn occupy(&mut self, own: Option<Marks>, solids: Option<Marks>, metric: Option<Self>) {
-        (self.own, self.solids, self.metric) = (own.map(Rc::new), solids.map(Rc::new), metric.map(Rc::new));
+    pub fn occupy(&mut self, own: Option<Marks>, [solids, cut]: [Option<Marks>; 2], metric: Option<Self>) {
+        [self.own, self.solids, self.cut] = [own, solids, cut].map(|marks| marks.map(Rc::new));
+        self.metric = metric.map(Rc::new);
+    }
+
+    #[inline(always)]
+    pub fn cut(&self) -> Option<&Marks> {
+        self.cut.as_deref()
+    }
+
+    pub fn is_cut(&self, place: Place) -> bool {
+        self.cut().is_some_and(|cut| cut.is_marked(place))
+    }
+
+    /// The lanes of a tile that hold a cell with any gas, which the cut ones have too.
+    #[inline(always)]
+    pub fn gas_bits(&self, j: isize, t: usize) -> u8 {
+        self.own_bits(j, t) | self.cut().map_or(0, |cut| cut.row(j)[t])
     }
 
     #[inline(always)]
@@ -90,15 +109,7 @@ impl Field {
         }
     }
 
-    /// The places of the rank's cells that are not solid.
-    pub fn own_places(&self) -> impl Iterator<Item = Place> {
-        let places = (0..self.cells[1] as isize).flat_map(|j| (0..self.cells[0]).map(move |i| (i, j)));
-        places
-            .filter(|&(i, j)| self.own_bits(j, i / self.lanes + 1) >> (i % self.lanes) & 1 == 1)
-            .map(|(i, j)| [i as isize, j])
-    }
-
-    /// Their number.
+    /// The number of the rank's cells that are neither solid nor cut.
     pub fn fluid_cells(&self) -> usize {
         let rows =
             (0..self.cells[1] as isize).flat_map(|j| (1..=self.tiles()).map(move |t| self.own_bits(j, t)));
@@ -261,6 +272,22 @@ impl Field {
         }
     }
 
+    /// All of a cell's `variables` at one of its Gauss points.
+    #[inline]
+    pub fn at_point(&self, [i, j]: Place, point: usize, variables: usize) -> impl Iterator<Item = f64> {
+        let (first, step) =
+            (self.offset(i, j) + point * self.lanes, self.values_per_cell / variables * self.lanes);
+        (0..variables).map(move |v| self.data[first + v * step])
+    }
+
+    /// The inverse of that.
+    #[inline]
+    pub fn write_point(&mut self, [i, j]: Place, point: usize, values: &[f64]) {
+        let (first, step) =
+            (self.offset(i, j) + point * self.lanes, self.values_per_cell / values.len() * self.lanes);
+        values.iter().enumerate().for_each(|(v, &value)| self.data[first + v * step] = value);
+    }
+
     /// The first value of a cell and the `last` of a law's, which for a gas are a density and an energy.
     pub fn first_and_last(&self, [i, j]: Place, last: usize) -> [f64; 2] {
         [0, last].map(|value| self.data[self.offset(i, j) + value * self.lanes])
@@ -288,6 +315,7 @@ impl Field {
             cells: [0; 2],
             own: None,
             solids: None,
+            cut: None,
             metric: None,
             ..*self
         };
@@ -296,11 +324,12 @@ impl Field {
 
     /// One like this that holds zeros.
     pub fn zeros_like(&self) -> Self {
-        let Self { own, solids, metric, .. } = self;
+        let Self { own, solids, cut, metric, .. } = self;
         Self {
             data: AlignedVec::zeros(self.data.len()),
             own: own.clone(),
             solids: solids.clone(),
+            cut: cut.clone(),
             metric: metric.clone(),
             ..*self
         }
@@ -308,8 +337,8 @@ impl Field {
 
     /// Makes the places hold the same cells as in another field of its size.
     pub fn occupy_as(&mut self, other: &Self) {
-        (self.own, self.solids, self.metric) =
-            (other.own.clone(), other.solids.clone(), other.metric.clone());
+        (self.own, self.solids, self.cut, self.metric) =
+            (other.own.clone(), other.solids.clone(), other.cut.clone(), other.metric.clone());
     }
 
     /// Copies `COUNT` cells of a row from one place to another, for each move. They must not straddle two tiles.

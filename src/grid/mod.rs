@@ -92,6 +92,18 @@ impl Grid {
             .join(", ")
     }
 
+    /// From one point to the nearest periodic image of another.
+    pub fn offset(&self, from: [f64; 2], to: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| {
+            let (offset, length) = (to[axis] - from[axis], self.upper[axis] - self.lower[axis]);
+            if self.periodic[axis] && offset.abs() > 0.5 * length {
+                offset - length.copysign(offset)
+            } else {
+                offset
+            }
+        })
+    }
+
     pub fn spacing(&self, axis: usize) -> f64 {
         (self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64
     }

@@ -103,6 +103,12 @@ impl Partition {
         [rank % self.shape()[0], rank / self.shape()[0]]
     }
 
+    /// The rank whose block has a cell.
+    pub fn holder(&self, cell: [usize; 2]) -> usize {
+        let [i, j] = [0, 1].map(|axis| self.edges[axis].partition_point(|&edge| edge <= cell[axis]) - 1);
+        j * self.shape()[0] + i
+    }
+
     pub fn block(&self, rank: usize) -> Block {
         let place = self.place(rank);
         let start = [0, 1].map(|axis| self.edges[axis][place[axis]]);

@@ -109,7 +109,13 @@ impl<'a> Cell<'a> {
 
     /// Whether it is part of a body. Its values are then zeros.
     pub fn is_solid(&self) -> bool {
-        self.solution.field.is_solid(self.place)
+        self.solution.field.is_solid(self.place) && !self.is_cut()
+    }
+
+    /// Whether a body's surface crosses or touches its subcells. It is then always troubled, each value is the mean of a
+    /// control volume, and the subcells within the body hold zeros.
+    pub fn is_cut(&self) -> bool {
+        self.solution.field.is_cut(self.place)
     }
 
     /// The cell's width and height.

@@ -11,7 +11,7 @@ use crate::simd::{Lanes, Mask};
 /// the next count in the tracer's own scale.
 pub(super) const ROUND_OFF: f64 = 1e-14;
 /// A mean this far beyond 0 or 1 tells of a step that was too long.
-const BREACH: f64 = 1e-12;
+pub(super) const BREACH: f64 = 1e-12;
 
 /// A tile's densities and, after the gas's other variables, those of its tracers.
 pub(crate) struct TracerTile<'a, V, L, const N: usize> {

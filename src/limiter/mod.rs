@@ -3,6 +3,7 @@
 mod allowed;
 mod bounds;
 mod fractions;
+mod mean;
 mod moment;
 mod positivity;
 mod subcell;
@@ -12,6 +13,7 @@ pub(crate) use allowed::Allowed;
 pub(crate) use bounds::{Bounds, bounds};
 pub(crate) use fractions::TracerTile;
 use fractions::unit_bounds;
+pub(crate) use mean::mend_mean;
 pub(crate) use positivity::{CheckPoints, Positivity};
 pub(crate) use transfer::TransferLimiter;
 

@@ -16,11 +16,11 @@ choice! {
 /// Scaling leaves at least this share of the mean's density and pressure at every point.
 const FLOOR: f64 = 1e-6;
 /// The pressure is a difference of energies, so below this share of E its sign is round-off.
-const ENERGY_ROUND_OFF: f64 = 1e-13;
+pub(super) const ENERGY_ROUND_OFF: f64 = 1e-13;
 /// Gas that expands towards a vacuum cools until that happens to a cell's mean. It is then slowed, so that this share of E is heat.
-const LEAST_HEAT: f64 = 1e-12;
+pub(super) const LEAST_HEAT: f64 = 1e-12;
 /// It also thins without end. Below this density it is brought to rest, before products of its variables underflow.
-const VACUUM: f64 = 1e-60;
+pub(super) const VACUUM: f64 = 1e-60;
 /// A trace whose density or pressure is below this share of the lowest at the cell's Gauss points
 /// is not to be trusted, since its speed of sound may be anything.
 const TRUSTED: f64 = 0.1;

@@ -127,7 +127,9 @@ impl Folder {
 
     fn remove_ours(&self, chosen: impl Fn(&str) -> bool) -> Result<()> {
         let all = names::names_in(&self.path)?;
-        all.iter().filter(|name| names::is_ours(name) && chosen(name)).try_for_each(|name| self.remove(name))
+        all.iter()
+            .filter(|name| chosen(name) && (names::is_ours(name) || names::is_surface(&self.path, name)))
+            .try_for_each(|name| self.remove(name))
     }
 
     fn remove(&self, name: &str) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The names of the files in a run's folder.
 
 use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::disk::{PARTIAL, cannot_use};
@@ -10,6 +11,7 @@ pub(crate) const SERIES: &str = "solution.xmf";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const TROUBLED: &str = "troubled.csv";
 pub(crate) const PROBES: &str = "probes.csv";
+pub(crate) const FORCES: &str = "forces.csv";
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const LAST_GOOD: &str = "last_good.h5";
 pub(crate) const LAST_GOOD_SERIES: &str = "last_good.xmf";
@@ -42,11 +44,29 @@ impl RestartPoint {
     }
 }
 
+/// The file of the gas along a body.
+pub(crate) fn surface(body: &str) -> String {
+    format!("surface-{body}.csv")
+}
+
+pub(crate) const SURFACE_HEADER: &str =
+    "x,y,normal_x,normal_y,length,density,velocity_x,velocity_y,pressure,temperature";
+
+/// Whether a file is such a one. A user's outline may have a name like that too, but not the header.
+pub(super) fn is_surface(folder: &Path, name: &str) -> bool {
+    let mut start = [0; SURFACE_HEADER.len()];
+    name.starts_with("surface-")
+        && name.ends_with(".csv")
+        && fs::File::open(folder.join(name))
+            .and_then(|mut file| file.read_exact(&mut start))
+            .is_ok_and(|()| start == SURFACE_HEADER.as_bytes())
+}
+
 /// Whether a run wrote this file, or began to.
 pub(crate) fn is_ours(name: &str) -> bool {
     let name = name.strip_suffix(PARTIAL).unwrap_or(name);
     let unnumbered = name.trim_end_matches(|c: char| c.is_ascii_digit());
-    [SERIES, HISTORY, TROUBLED, PROBES, SUMMARY, LAST_GOOD, LAST_GOOD_SERIES].contains(&name)
+    [SERIES, HISTORY, TROUBLED, PROBES, FORCES, SUMMARY, LAST_GOOD, LAST_GOOD_SERIES].contains(&name)
         || RestartPoint::parse(unnumbered.strip_suffix(DAMAGED).unwrap_or(name)).is_some()
 }
 

@@ -16,6 +16,8 @@ pub(crate) enum Subject {
     Surroundings,
     Patches,
     SnapshotGhosts,
+    CutCells,
+    Surfaces,
 }
 
 impl Comm {

@@ -69,7 +69,9 @@ impl Sheet<'_> {
             [(0, 90), (1, 50)].map(|(axis, apart)| Scale::linear(self.ranges[axis], self.size[axis] / apart));
         let frame = Axes { title: &map.title, labels: self.labels, scales, size: self.size };
         let is_solid = |case: &Case, at: [f64; 2]| {
-            case.is_solid(0, [0, 1].map(|axis| (at[axis] * case.grid.cells[axis] as f64) as usize))
+            case.is_in_solid([0, 1].map(|axis| {
+                case.grid.lower[axis] + at[axis] * (case.grid.upper[axis] - case.grid.lower[axis])
+            }))
         };
         fill(&frame.inside(area), &|at| {
             if self.case.is_some_and(|case| is_solid(case, at)) { SOLID } else { (map.colour)(at) }

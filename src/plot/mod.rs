@@ -1,5 +1,6 @@
 //! Pictures of a run, as PNG files.
 
+mod bodies;
 mod canvas;
 mod colours;
 mod energy;
@@ -70,6 +71,12 @@ pub(crate) fn draw_run(folder: &Path, snapshot: &Snapshot) -> Result<Vec<PathBuf
     }
     if let Some(record) = (!snapshot.case.probes.is_empty()).then(|| record(names::PROBES)).flatten() {
         probes::draw_probes(&record, &snapshot.case, &file("probes.png"))?;
+    }
+    if let Some(forces) = snapshot.case.has_forces().then(|| record(names::FORCES)).flatten() {
+        bodies::draw_forces(&forces, &snapshot.case, &file("forces.png"))?;
+        if snapshot.case.solids.bodies.iter().all(|body| record(&names::surface(&body.name)).is_some()) {
+            bodies::draw_surface_pressure(folder, &snapshot.case, &file("surface-pressure.png"))?;
+        }
     }
     if tree.is_none() {
         energy::draw_level_energy(snapshot, &file("level-energy.png"))?;

@@ -1,4 +1,4 @@
-//! The rows of `history.csv`, `troubled.csv` and `probes.csv`. None depends on the ranks or the clock.
+//! The rows of `history.csv`, `troubled.csv`, `probes.csv` and `forces.csv`. None depends on the ranks or the clock.
 
 use std::fmt::Write;
 
@@ -14,9 +14,10 @@ const TROUBLED_COLUMNS: usize = 4096;
 pub(super) fn header(case: &Case) -> String {
     let names = case.equations.names();
     let cells = if case.adapt.is_some() { ",cells" } else { "" };
+    let residual = if case.time.steady.is_some() { ",residual" } else { "" };
     let tracers: String = case.equations.tracers.iter().map(|name| format!(",total_{name}")).collect();
     format!(
-        "step,time,dt,troubled_percent,{},{}{tracers}{cells}",
+        "step,time,dt,troubled_percent,{},{}{tracers}{cells}{residual}",
         names.totals.join(","),
         names.extremes.join(",")
     )
@@ -30,17 +31,18 @@ pub(super) fn row(report: &Report, case: &Case) -> String {
         .into_iter()
         .flatten()
         .fold(report.step.to_string(), |row, number| row + &format!(",{number:?}"));
-    report.cells.iter().fold(row, |row, cells| format!("{row},{cells}"))
+    let row = report.cells.iter().fold(row, |row, cells| format!("{row},{cells}"));
+    report.residual.iter().fold(row, |row, residual| format!("{row},{:?}", residual.share))
 }
 
-pub(super) fn probes_header(case: &Case) -> String {
-    format!("step,time,{}", case.probe_columns().join(","))
+/// Of `probes.csv` or `forces.csv`.
+pub(super) fn header_of(columns: &[String]) -> String {
+    format!("step,time,{}", columns.join(","))
 }
 
-/// On rank 0.
-pub(super) fn probes_row(simulation: &Simulation) -> String {
+pub(super) fn row_of(simulation: &Simulation, values: impl Iterator<Item = f64>) -> String {
     let mut row = format!("{},{:?}", simulation.steps(), simulation.time());
-    simulation.readings().for_each(|value| write!(row, ",{value:?}").expect("a string takes any text"));
+    values.for_each(|value| write!(row, ",{value:?}").expect("a string takes any text"));
     row
 }
 

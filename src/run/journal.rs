@@ -24,6 +24,7 @@ pub(super) struct Journal {
     /// In 1D.
     troubled: Option<StepLog>,
     probes: Option<StepLog>,
+    forces: Option<StepLog>,
     flushed: Instant,
     frames: Vec<Frame>,
     listed: Instant,
@@ -49,13 +50,26 @@ impl Journal {
         };
         let history = each_step(names::HISTORY, history::header(case))?;
         let probes = (!case.probes.is_empty())
-            .then(|| each_step(names::PROBES, history::probes_header(case)))
+            .then(|| each_step(names::PROBES, history::header_of(&case.probe_columns())))
+            .transpose()?;
+        let forces = case
+            .has_forces()
+            .then(|| each_step(names::FORCES, history::header_of(&case.force_columns())))
             .transpose()?;
         let open_troubled = || StepLog::open(path.join(names::TROUBLED), history::TROUBLED_HEADER, resumed);
         let troubled = (case.grid.dimensions == 1).then(open_troubled).transpose()?.map(|(log, _)| log);
         let now = Instant::now();
-        let mut journal =
-            Self { path: path.into(), history, troubled, probes, flushed: now, frames, listed: now, folder };
+        let mut journal = Self {
+            path: path.into(),
+            history,
+            troubled,
+            probes,
+            forces,
+            flushed: now,
+            frames,
+            listed: now,
+            folder,
+        };
         if resumed.is_some() {
             journal.write_series(case)?;
         }
@@ -65,7 +79,10 @@ impl Journal {
     pub fn add_step(&mut self, simulation: &Simulation, troubled_row: Option<&str>) -> Result<()> {
         self.history.append(&history::row(simulation.report(), simulation.case()))?;
         if let Some(log) = &mut self.probes {
-            log.append(&history::probes_row(simulation))?;
+            log.append(&history::row_of(simulation, simulation.readings()))?;
+        }
+        if let Some(log) = &mut self.forces {
+            log.append(&history::row_of(simulation, simulation.loads().iter().copied()))?;
         }
         if let (Some(log), Some(row)) = (&mut self.troubled, troubled_row) {
             log.append(row)?;
@@ -98,7 +115,11 @@ impl Journal {
     }
 
     fn logs(&mut self) -> impl Iterator<Item = &mut StepLog> {
-        [&mut self.history].into_iter().chain(&mut self.troubled).chain(&mut self.probes)
+        [&mut self.history]
+            .into_iter()
+            .chain(&mut self.troubled)
+            .chain(&mut self.probes)
+            .chain(&mut self.forces)
     }
 }
 

@@ -13,6 +13,7 @@ mod schedule;
 mod startup;
 mod stop;
 mod summary;
+mod surface;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -63,7 +64,9 @@ pub(crate) fn run(case: &Case, options: &Options, ranks: &Comm) -> Result<u8> {
 
 fn is_finished(simulation: &Simulation) -> bool {
     let (report, time) = (simulation.report(), &simulation.case().time);
-    report.time >= time.end || time.max_steps.is_some_and(|most| report.step >= most)
+    report.time >= time.end
+        || simulation.is_steady()
+        || time.max_steps.is_some_and(|most| report.step >= most)
 }
 
 struct Run {
@@ -83,10 +86,23 @@ impl Run {
             Some(reason) => {
                 log::info!("Stopped by {reason} {reached}. Add --resume to continue in {folder}.")
             }
+            None if self.simulation.is_steady() => {
+                log::info!("The flow is steady {reached}. Open {folder}/solution.xmf in ParaView.")
+            }
             None if report.time < self.simulation.case().time.end => {
                 log::info!("Reached time.max_steps {reached}. The results are in {folder}.");
             }
             None => log::info!("Finished {reached}. Open {folder}/solution.xmf in ParaView."),
+        }
+        if let Some((residual, wanted)) = report
+            .residual
+            .zip(self.simulation.case().time.steady)
+            .filter(|_| stop.is_none() && !self.simulation.is_steady())
+        {
+            log::warn!(
+                "the run has ended before the flow became steady: the residual is {:.1e} of its largest value, and time.steady is {wanted:e}",
+                residual.share
+            );
         }
         Ok(if stop.is_some() { STOPPED } else { 0 })
     }

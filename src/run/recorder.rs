@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use super::journal::{Journal, frames_in, write_xdmf};
 use super::startup::Startup;
 use super::summary::{RunStatistics, Status};
+use super::surface::write_surfaces;
 use super::{Options, history, is_finished};
 use crate::output::names::{self, RestartPoint};
 use crate::output::xdmf::Frame;
@@ -138,6 +139,10 @@ impl Recorder {
     pub fn end(&mut self, simulation: &Simulation, status: Status) -> Result<()> {
         if !self.saved {
             self.write_snapshot(simulation)?;
+        }
+        if simulation.case().has_forces() {
+            let (surfaces, folder) = (simulation.surfaces(), self.folder.clone());
+            self.with_journal(simulation, |_| write_surfaces(&folder, simulation.case(), &surfaces))?;
         }
         self.update_overview(simulation, status)
     }

@@ -11,7 +11,7 @@ use crate::word::Word;
 use crate::{Error, Result};
 
 /// What may change between submissions without remark.
-const FREE_KEYS: [&str; 3] = ["time.end", "time.max_steps", "output"];
+const FREE_KEYS: [&str; 4] = ["time.end", "time.steady", "time.max_steps", "output"];
 
 /// Longer values of a key are left out of a message.
 const LONGEST: usize = 400;
@@ -19,7 +19,8 @@ const LONGEST: usize = 400;
 /// Collective.
 pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Path) -> Result<Simulation> {
     let began = &snapshot.case;
-    let (case, position) = (&with_schemes_of(began, case)?, snapshot.position);
+    let (case, position) =
+        (&with_schemes_of(began, case)?.preferring_surface(began.solids.surface())?, snapshot.position);
     let refuse = |cause: String, cure: &str| {
         let advice = format!("{cure}, or start again in another folder or with --force in place of --resume");
         Err(Error::Input(format!("cannot resume in {}: {cause}; {advice}", folder.display())))
@@ -68,6 +69,7 @@ pub(super) fn restore(case: &Case, team: Team, snapshot: &Snapshot, folder: &Pat
     if let Some(ranges) = simulation.team().comm.agree(snapshot.ranges())? {
         simulation.recall_ranges(ranges)?;
     }
+    simulation.recall_residual(snapshot.residual);
     if (began.scheme.limiter, began.scheme.bounds) != (case.scheme.limiter, case.scheme.bounds) {
         simulation.limit_afresh()?;
     }
@@ -120,6 +122,8 @@ fn fixed_keys(case: &Case) -> Vec<(String, String)> {
     keys.push(("grid.geometry".into(), grid.geometry.word().into()));
     keys.push(("equations.tracers".into(), format!("{:?}", equations.tracers)));
     keys.push(("solid".into(), case.solids_text()));
+    keys.push(("scheme.surface".into(), case.solids.surface().word().into()));
+    keys.push(("time.steady".into(), if case.time.steady.is_some() { "set" } else { "not set" }.into()));
     let probes: Vec<_> =
         case.probes.iter().map(|probe| format!(" {} = {}", probe.name, list(&probe.at[axes]))).collect();
     keys.push(("output.probes".into(), format!("{{{} }}", probes.join(","))));

@@ -139,6 +139,7 @@ impl RunStatistics {
         let mut summary = self.describe(simulation, position, status);
         merge(&mut summary, self.adaptation(simulation, position));
         merge(&mut summary, self.costs(simulation));
+        merge(&mut summary, json!({ "steady": simulation.is_steady() }));
         if matches!(status, Status::Finished | Status::Stopped) {
             merge(&mut summary, errors(simulation));
         }

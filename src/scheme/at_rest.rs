@@ -3,14 +3,20 @@
 //! They are truncation errors of the equilibrium's own size, which would swamp a much thinner or colder gas. So a
 //! cell of such gas is *unbalanced*: it takes the plain update, and no mass or energy at rest crosses its faces.
 
+use super::face_list::FaceList;
 use super::flux_buffer::FluxBuffer;
 use super::fluxes::{Fluxes, Subcells};
 use super::terms::{Fields, Terms};
 use crate::grid::{Marks, Piece};
 
 impl Terms {
-    /// Finds all of them for a piece. A sweep may leave pieces out, since an equilibrium is not updated in place.
-    pub fn fluxes_at_rest(&mut self, Fields { equilibrium, troubled, .. }: Fields, piece: &Piece) {
+    /// Finds all but the `given` ones for a piece. A sweep may leave pieces out, since an equilibrium is not updated in place.
+    pub fn fluxes_at_rest(
+        &mut self,
+        Fields { equilibrium, troubled, .. }: Fields,
+        given: Option<&FaceList>,
+        piece: &Piece,
+    ) {
         let Some((Fluxes { buffer, faces, subcells, coarse_fine }, at_rest)) =
             self.at_rest.as_mut().zip(equilibrium)
         else {
@@ -29,6 +35,7 @@ impl Terms {
             }
             clear_unbalanced(at_rest.unbalanced, piece, at_rest.field.lanes(), buffer);
             coarse_fine.apply(piece, buffer);
+            given.inspect(|faces| faces.write(piece, buffer));
         }
     }
 }

@@ -140,6 +140,19 @@ impl FluxBuffer {
         fluxes.iter().enumerate().for_each(|(n, &flux)| slots[n * lanes] = flux);
     }
 
+    /// Those through the upper face of the cell in a column, if the piece has that among its [`Piece::faces`].
+    pub fn face_mut(&mut self, axis: usize, column: isize, piece: &Piece) -> impl Iterator<Item = &mut f64> {
+        let (lanes, size, place) = (self.lanes, self.layout.face(), (column + self.lanes as isize) as usize);
+        let slots = match piece.faces(axis).contains(&(place / lanes)) {
+            true => {
+                &mut self.upper[axis]
+                    [(place / lanes + 1 - piece.tiles.start) * size * lanes + place % lanes..]
+            }
+            false => &mut [],
+        };
+        slots.iter_mut().step_by(lanes).take(size)
+    }
+
     /// The fluxes of the piece's `n`-th tile.
     #[inline(always)]
     pub fn tile<V: Lanes>(&self, n: usize) -> TileFluxes<'_, V> {

@@ -3,7 +3,9 @@
 mod advance;
 mod at_rest;
 mod correction;
+mod cut;
 mod divergence;
+mod face_list;
 mod faces;
 mod flux_buffer;
 mod fluxes;
@@ -20,6 +22,8 @@ mod tracers;
 mod update;
 
 pub(crate) use advance::Advance;
+pub(crate) use cut::{CutFluxes, CutMesh, CutState, RiemannSolver, Step, advance, riemann_solver};
+pub(crate) use face_list::FaceList;
 pub(crate) use one_step::OneStep;
 pub(crate) use subcell::SubcellStore;
 pub(crate) use terms::{Fields, Terms};

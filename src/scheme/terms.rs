@@ -3,6 +3,7 @@
 use super::advance::Advance;
 
 use super::correction;
+use super::face_list::FaceList;
 use super::fluxes::{Fluxes, Subcells};
 use super::geometry::round_geometry;
 use super::gravity::gravity;
@@ -188,6 +189,17 @@ impl Terms {
     #[inline]
     pub fn coarse_fine_fluxes(&mut self, piece: &Piece) {
         self.fluxes.coarse_fine.apply(piece, &mut self.fluxes.buffer);
+    }
+
+    /// Replaces those through some faces.
+    #[inline]
+    pub fn write_fluxes(&mut self, faces: &FaceList, piece: &Piece) {
+        faces.write(piece, &mut self.fluxes.buffer);
+    }
+
+    #[inline]
+    pub fn read_fluxes(&mut self, faces: &mut FaceList, piece: &Piece) {
+        faces.read(piece, &mut self.fluxes.buffer);
     }
 
     /// Updates the piece in place with those fluxes and the sources.

@@ -25,6 +25,10 @@ impl Flattened {
             (case.transfer_limiter(), case.points_per_cell(), case.variables() - 1);
         for &number in &stages.inadmissible {
             let (place @ [i, j], mut values) = (stages.mesh.place(number), vec![0.0; case.values_per_cell()]);
+            if let Some(cut) = stages.cut.as_mut().filter(|_| stages.state.is_cut(place)) {
+                cut.flat.push(place);
+                continue;
+            }
             stages.state.read_cell(i, j, &mut values);
             self.0.entry(number).or_insert_with(|| values.clone());
             let (cell, halvings) = stages.mesh.cell(number);

@@ -17,6 +17,9 @@ impl Stages {
     /// Collective: readies the next step after the state and the flags were set from outside.
     pub fn refresh(&mut self, time: f64) {
         self.state.scales = self.ranges.scales();
+        self.cut.iter_mut().for_each(|cut| cut.is_loaded = false);
+        self.flag_cut_cells(0);
+        self.flag_borders();
         self.fill_boundaries(time, true, Parts::BOTH);
         self.share_changes(|_| {});
     }

@@ -84,11 +84,20 @@ impl Sampling {
         for deposit in &case.deposits {
             let mut volumes = [ExactSum::new(); 2];
             for cell in blocks.clone().flat_map(|block| block.indices()) {
+                let cut = case.cut_at(cell).map(|cut| cut.volumes(cell).collect::<Vec<_>>());
                 for point in 0..sampling.points.len() {
                     for whole_cells in [false, true].into_iter().filter(|&it| {
                         sampling.is_charged(deposit, it, cell, point) && !case.is_solid(0, cell)
                     }) {
-                        volumes[usize::from(whole_cells)].add(sampling.metric.volumes(0, cell)[point]);
+                        // A control volume goes by the subcell that is its root.
+                        let volume = match cut.as_ref().map(|volumes| &volumes[point]) {
+                            Some((subcell, Some(volume))) if volume.root == *subcell => {
+                                volume.size / (grid.spacing(0) * grid.spacing(1))
+                            }
+                            Some(_) => 0.0,
+                            None => sampling.metric.volumes(0, cell)[point],
+                        };
+                        volumes[usize::from(whole_cells)].add(volume);
                     }
                 }
             }
@@ -123,12 +132,23 @@ impl Sampling {
                 .filter(|(_, part)| !part.is_empty())
                 .try_for_each(|(layer, part)| self.sample(layer, cell, part));
         }
-        let position =
-            |point: usize| [0, 1].map(|axis| case.grid.position(axis, cell[axis], self.points[point][axis]));
+        let cut =
+            case.cut_at(cell).map(|cut| cut.volumes(cell).map(|(_, volume)| volume).collect::<Vec<_>>());
+        let volume = |point: usize| cut.as_ref().and_then(|volumes| volumes[point].as_deref());
+        let gas = (0..count).filter(|&point| cut.is_none() || volume(point).is_some());
+        if cut.is_some() {
+            values.fill(0.0);
+        }
+        let position = |point: usize| {
+            volume(point).map_or_else(
+                || [0, 1].map(|axis| case.grid.position(axis, cell[axis], self.points[point][axis])),
+                |volume| volume.centre,
+            )
+        };
         let at_rest =
             |point: usize| case.equilibrium_state(position(point)).unwrap_or(Ok(Default::default()));
         let mut from_files = Vec::new();
-        for point in 0..count {
+        for point in gas.clone() {
             let mut state = Values::default();
             match layer {
                 Layer::State | Layer::Disturbance => match case.initial(position(point))? {
@@ -151,9 +171,13 @@ impl Sampling {
                 data.fill(cell, points, values)?;
             }
         }
-        for point in 0..count {
+        for point in gas {
+            let n = case.scheme.degree + 1;
+            let (root_cell, root_point) = volume(point).map_or((cell, point), |it| {
+                (it.root.map(|index| index / n), it.root[1] % n * n + it.root[0] % n)
+            });
             for (deposit, &(whole_cells, volume)) in case.deposits.iter().zip(&self.charges) {
-                if self.is_charged(deposit, whole_cells, cell, point) {
+                if self.is_charged(deposit, whole_cells, root_cell, root_point) {
                     values[(case.variables() - 1) * count + point] += deposit.energy / volume;
                     values[point] += deposit.mass.unwrap_or(0.0) / volume;
                 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::adapt::details::{DetailKernel, detail_kernel};
 use super::balance::BalanceKernels;
 use super::diagnostics::kernel::{Diagnostics, diagnostics};
+use super::diagnostics::residual::{Differences, differences};
 use super::diagnostics::totals::{Integrator, integrator};
 use crate::case::{Case, TimeScheme};
 use crate::equations::{Law, with_law};
@@ -12,7 +13,7 @@ use crate::grid::{Band, Field, Piece};
 use crate::indicator::{Detector, detail_sizes, detectors};
 use crate::limiter::{Bounds, Limiter, bounds, limiter};
 use crate::parallel::Team;
-use crate::scheme::{OneStep, Terms};
+use crate::scheme::{OneStep, RiemannSolver, Terms, riemann_solver};
 use crate::simd::{InstructionSet, Lanes, with_lanes};
 
 /// The size of a strip's row, unless that is under 64 cells. Several of them, with their fluxes, fit any L2 cache.
@@ -34,6 +35,8 @@ pub(super) struct Kernels {
     pub detail_sizes: fn(&Field, &[Band]) -> Vec<[f32; 3]>,
     pub norms: Box<dyn DetailKernel>,
     pub balance: BalanceKernels,
+    pub riemann_solver: RiemannSolver,
+    pub differences: Differences,
     /// Makes the same for another block.
     pub remake: Rc<dyn Fn(Problem) -> Kernels>,
 }
@@ -103,6 +106,8 @@ impl Problem<'_> {
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
             norms: detail_kernel::<V, L::Scalar, N>(case),
             balance: BalanceKernels::new::<V>(),
+            riemann_solver: riemann_solver::<V>,
+            differences: differences::<V>,
             remake: Rc::new(move |problem: Problem| problem.for_points::<V, L, N>(law)),
         }
     }

@@ -2,6 +2,7 @@
 
 mod adapt;
 mod balance;
+mod bodies;
 mod boundary;
 mod collapse;
 mod diagnostics;
@@ -26,6 +27,8 @@ mod timings;
 
 pub(crate) use adapt::validity::GridValidity;
 pub use diagnostics::norms::Norms;
+pub(crate) use diagnostics::residual::Residual;
+pub(crate) use diagnostics::surface::SurfacePoint;
 pub(crate) use initial::{DataFiles, InitialData};
 pub(crate) use memory::{check_memory, memory_needed, memory_of_patches};
 pub(crate) use ranges::Ranges;

@@ -5,7 +5,7 @@
 
 use crate::case::Case;
 use crate::equations::MAX_TRACERS;
-use crate::grid::{Field, Scales};
+use crate::grid::{Field, Place, Scales};
 use crate::parallel::{Comm, Reduction};
 
 /// A tracer's scale is at least this share of its highest value, which keeps round-off from counting.
@@ -43,11 +43,11 @@ impl Ranges {
         self.0[row] = [self.0[row][0].max(-low), self.0[row][1].max(high)];
     }
 
-    /// Takes in all Gauss points of a field's cells.
-    pub fn cover_field(&mut self, case: &Case, field: &Field) {
+    /// Takes in all Gauss points of some cells, but for the solid ones.
+    pub fn cover_cells(&mut self, case: &Case, field: &Field, places: impl Iterator<Item = Place>) {
         let (points, variables, mut values) =
             (case.points_per_cell(), case.variables(), vec![0.0; field.values_per_cell()]);
-        for [i, j] in field.own_places().take_while(|_| case.equations.is_gas()) {
+        for [i, j] in places.take_while(|_| case.equations.is_gas()) {
             field.read_cell(i, j, &mut values);
             for (point, &density) in
                 values[..points].iter().enumerate().filter(|(_, density)| **density > 0.0)

@@ -2,6 +2,7 @@
 
 use super::adapt::first::{chunks, first_tree};
 use super::adapt::validity::GridValidity;
+use super::diagnostics::residual::Residual;
 use super::initial::{DataFiles, Layer, Sampling};
 use super::kernels::{Kernels, Problem};
 use super::memory::check_team_memory;
@@ -47,7 +48,7 @@ impl Simulation {
             })?,
         };
         case.warn_of_idle_rules(&stages.mesh.team.comm, true);
-        let mut simulation = Self::with_stages(case, stages);
+        let mut simulation = Self::with_stages(case, stages)?;
         simulation.settle(0.0, 0)?;
         simulation.limit_afresh().map(|()| simulation)
     }
@@ -72,7 +73,7 @@ impl Simulation {
         recall: impl Fn(&Team, usize, usize, &mut [Memory]) -> Result<()>,
     ) -> Result<Self> {
         let kernels = kernels(case, &team, InstructionSet::preferred())?;
-        let mut simulation = Self::with_stages(case, filled(case, team, kernels, fill)?);
+        let mut simulation = Self::with_stages(case, filled(case, team, kernels, fill)?)?;
         let (team, boundaries) = (&simulation.stages.mesh.team, &mut simulation.stages.boundaries);
         team.comm.agree(boundaries.recall(|axis, side, memories| recall(team, axis, side, memories)))?;
         simulation.settle(time, step)?;
@@ -93,8 +94,13 @@ impl Simulation {
         let mut stages = Stages::new(case, team, kernels)?;
         stages.start_on(case, tree, |_, first, states, flags| fill(first, states, flags))?;
         stages.boundaries.recall_all(memories);
-        let mut simulation = Self { validity, ..Self::with_stages(case, stages) };
+        let mut simulation = Self { validity, ..Self::with_stages(case, stages)? };
         simulation.settle(time, step).map(|()| simulation)
+    }
+
+    /// Takes it from a snapshot, if the case asks for one.
+    pub(crate) fn recall_residual(&mut self, residual: Option<Residual>) {
+        self.report.residual = self.report.residual.map(|unknown| residual.unwrap_or(unknown));
     }
 
     /// Collective: takes the ranges from a snapshot, in place of those of its state.
@@ -103,14 +109,18 @@ impl Simulation {
         self.settle(self.report.time, self.report.step)
     }
 
-    fn with_stages(case: &Case, stages: Stages) -> Self {
-        Self {
+    /// Collective.
+    fn with_stages(case: &Case, mut stages: Stages) -> Result<Self> {
+        stages.follow_bodies(case)?;
+        stages.cut.iter_mut().for_each(|cut| cut.unify(&mut stages.state, &stages.mesh.bands));
+        Ok(Self {
+            loads: Vec::new(),
             case: case.clone(),
             basis: Basis::new(case.scheme.degree),
             stepper: TimeStepper::new(case.time.scheme, &stages.state),
             troubled: Vec::new(),
             stages,
-            report: Report::default(),
+            report: Report { residual: case.time.steady.map(|_| Residual::UNKNOWN), ..Report::default() },
             rate: 0.0,
             reach: 0.0,
             validity: GridValidity::FIRST,
@@ -121,19 +131,21 @@ impl Simulation {
             is_out_of_memory: false,
             request: 0,
             has_warned_of_cold: false,
-        }
+        })
     }
 
     /// Takes the present state as that of a time and step.
     fn settle(&mut self, time: f64, step: u64) -> Result<()> {
         let Stages { ranges, state, mesh, .. } = &mut self.stages;
         if *ranges == Ranges::EMPTY {
-            ranges.cover_field(&self.case, state);
+            let places =
+                mesh.patches().iter().flat_map(|local| local.block.indices().map(|cell| local.place(cell)));
+            ranges.cover_cells(&self.case, state, places);
             ranges.reduce(&mesh.team.comm);
         }
         self.stages.refresh(just_after(time));
         self.remember(0.0, time);
-        let outcome = self.examine(None, f64::INFINITY)?;
+        let outcome = self.examine(None, f64::INFINITY, time)?;
         if let Some((_, cell)) = outcome.fault {
             return Err(Error::Input(format!(
                 "the state at t = {time} cannot be held in 64-bit floats: in {} it overflows, or its pressure is lost \
@@ -142,6 +154,7 @@ impl Simulation {
             )));
         }
         self.accept(&outcome, Report { time, step, ..outcome.report });
+        self.press_on_walls();
         Ok(())
     }
 }

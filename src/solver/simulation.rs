@@ -3,6 +3,7 @@
 use super::adapt::transfer::GridTransfer;
 use super::adapt::validity::GridValidity;
 use super::collapse::CollapseWatch;
+use super::diagnostics::residual::Residual;
 use super::diagnostics::suction::SuctionWatch;
 use super::initial::Sampling;
 use super::ranges::Ranges;
@@ -34,6 +35,8 @@ pub struct Simulation {
     pub(super) regridder: Option<(GridTransfer, Sampling)>,
     /// At the probes: this rank's, and on rank 0 those of all.
     pub(super) readings: [Vec<u64>; 2],
+    /// On the bodies, in the order of [`Case::force_columns`].
+    pub(super) loads: Vec<f64>,
     pub(super) collapse: CollapseWatch,
     pub(super) suction: SuctionWatch,
     pub(super) is_out_of_memory: bool,
@@ -58,6 +61,8 @@ pub(crate) struct Report {
     pub cells: Option<usize>,
     /// There, the busiest rank's counted cost over the mean. This alone depends on the ranks.
     pub imbalance: Option<f64>,
+    /// With `time.steady`.
+    pub residual: Option<Residual>,
 }
 
 impl Simulation {
@@ -74,6 +79,19 @@ impl Simulation {
     /// The number of steps taken.
     pub fn steps(&self) -> u64 {
         self.report.step
+    }
+
+    /// Whether the flow has settled as far as the case's `time.steady` asks.
+    pub fn is_steady(&self) -> bool {
+        self.report
+            .residual
+            .zip(self.case.time.steady)
+            .is_some_and(|(residual, share)| residual.share <= share)
+    }
+
+    /// The integral of each conserved variable and tracer over the fluid of all ranks.
+    pub fn totals(&self) -> &[f64] {
+        &self.report.totals[..self.case.all_variables()]
     }
 
     /// This rank's part of the solution.
@@ -114,6 +132,10 @@ impl Simulation {
 
     pub(crate) fn report(&self) -> &Report {
         &self.report
+    }
+
+    pub(crate) fn loads(&self) -> &[f64] {
+        &self.loads
     }
 
     pub(crate) fn case(&self) -> &Case {

@@ -148,6 +148,7 @@ impl Stages {
         self.consult(Some(&mut flags));
         self.state.solids().inspect(|solids| solids.clear_flags(&mut flags));
         (self.flags, self.has_communicated) = (flags, false);
+        self.flag_borders();
         all_ghosts
     }
 

@@ -1,6 +1,8 @@
 //! One rank's state, and all that acts on it.
 
 use super::balance::Balance;
+use super::bodies::cells::CutCells;
+use super::bodies::walls::Walls;
 use super::boundary::conditions::Boundaries;
 use super::kernels::Kernels;
 use super::mesh::occupancy::occupy_block;
@@ -10,6 +12,7 @@ use super::timings::Timings;
 use crate::Result;
 use crate::case::Case;
 use crate::grid::{Field, Marks};
+use crate::indicator::OTHER_BIT;
 use crate::limiter::{Allowed, Scheme};
 use crate::parallel::{Halo, Packet, Team};
 
@@ -32,6 +35,9 @@ pub(super) struct Stages {
     /// Those whose mean was not admissible, or not within the bounds, in the first stage of the step that had any.
     pub inadmissible: Vec<usize>,
     pub balance: Option<Balance>,
+    pub cut: Option<CutCells>,
+    /// If the forces on bodies are recorded.
+    pub walls: Option<Walls>,
     /// At the Gauss points, if it varies.
     pub gravity: Option<Field>,
     pub scalar: ScalarRange,
@@ -82,6 +88,8 @@ impl Stages {
             fluid_cells: case.count_fluid(&team.comm)?,
             halo: Halo::new(&team.comm),
             indicator_halo: Halo::new(&team.comm),
+            cut: case.solids.cut.as_ref().map(|_| CutCells::new(case, &team.comm)),
+            walls: None,
             mesh: Mesh::new(team),
             boundaries: Boundaries::new(case),
             state: Field::new(&block, case.grid.dimensions, case.values_per_cell(), kernels.lanes),
@@ -120,10 +128,16 @@ impl Stages {
         self.kernels.terms.follow(&links.mortars, self.state.cells()[1]);
     }
 
-    /// The flags of the rank's cells, in their order.
-    pub fn read_flags(&self, flags: &mut Vec<u8>) {
+    /// The flags of the rank's cells, in their order. A cut cell has one here, though the kernels must not see it.
+    pub fn read_flags(&mut self, flags: &mut Vec<u8>) {
+        self.flag_cut_cells(OTHER_BIT);
         flags.clear();
         self.mesh.flag_rows().for_each(|row| flags.extend_from_slice(&self.flags[row]));
+        self.flag_cut_cells(0);
+    }
+
+    pub fn flag_cut_cells(&mut self, flag: u8) {
+        self.cut.iter().flat_map(|cut| &cut.flags[0]).for_each(|&number| self.flags[number] = flag);
     }
 
     /// The inverse of that.

@@ -67,7 +67,7 @@ impl Simulation {
             let end = if dt == planned { planned_end } else { time + dt };
             let faulty_stage = self.stepper.step(&mut self.stages, time, dt, end);
             self.remember(dt, end);
-            let outcome = self.examine(faulty_stage, f64::INFINITY);
+            let outcome = self.examine(faulty_stage, f64::INFINITY, end);
             if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
                 && dt * OVERRUN <= self.allowed_step(outcome.rate)
             {
@@ -75,6 +75,7 @@ impl Simulation {
                 self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
                 self.collapse.note(dt, if culprit.is_some() { planned } else { dt });
                 self.collapse.culprit = culprit.or(self.collapse.culprit);
+                self.measure_step();
                 self.warn_of_cold_gas();
                 return Ok(());
             }
@@ -111,6 +112,7 @@ impl Simulation {
             self.stages.refresh(just_after(time));
         };
         flattened.undo(&mut self.stages);
+        self.stages.cut.iter_mut().for_each(|cut| cut.flat.clear());
         self.stages.refresh(just_after(time));
         match error {
             Some(error) => Err(error),
@@ -138,7 +140,10 @@ impl Simulation {
     /// Collective: what is wrong with a cell or, without one, where the waves are fastest.
     fn describe_fault(&mut self, culprit: Option<[usize; 2]>) -> Result<String> {
         let Some(cell) = culprit.map(|cell| self.describe_cell(cell)) else {
-            let fastest = self.examine(None, self.rate)?.fault.map(|(_, cell)| self.describe_cell(cell));
+            let fastest = self
+                .examine(None, self.rate, self.report.time)?
+                .fault
+                .map(|(_, cell)| self.describe_cell(cell));
             return Ok(format!(
                 "the waves in {} have made the step too small",
                 fastest.as_deref().unwrap_or("a boundary state")
@@ -196,15 +201,20 @@ impl Simulation {
     pub(super) fn accept(&mut self, outcome: &Outcome, report: Report) {
         (self.report, self.rate, self.stages.scalar.range) = (report, outcome.rate, outcome.range);
         self.reach = outcome.reach;
+        if let Some(cut) = self.stages.cut.as_mut().filter(|_| outcome.was_flat) {
+            (cut.flat, cut.is_loaded) = (Vec::new(), false);
+        }
         self.suction.watch(&outcome.outflows, report.time);
         self.stages.read_flags(&mut self.troubled);
         if std::mem::replace(&mut self.stages.ranges, outcome.ranges) != outcome.ranges {
             let earlier = std::mem::replace(&mut self.stages.state.scales, outcome.ranges.scales());
-            // The jumps that enter are judged in the tracers' scales.
-            if earlier.tracer_weights != self.stages.state.scales.tracer_weights {
+            // The jumps that enter, and the slopes of cut cells, are judged in the scales.
+            if earlier.tracer_weights != self.stages.state.scales.tracer_weights || self.stages.cut.is_some()
+            {
                 self.stages.refresh(just_after(report.time));
             }
         }
+        self.stages.cut.iter_mut().for_each(|cut| cut.load(&self.stages.state));
     }
 
     /// A cell by its index and its centre.

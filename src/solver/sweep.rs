@@ -60,6 +60,7 @@ impl Stages {
                 self.apply_fluxes(&piece, sweep, band.scale(), at_rest);
                 self.timings.sample(Phase::Update);
                 self.kernels.screen(&mut self.state, &piece, &mut self.flags);
+                self.cut.iter().for_each(|cut| cut.write(&mut self.state, &piece));
                 self.timings.sample(Phase::Positivity);
                 if sweep.scans && band.halvings == 0 {
                     self.kernels.scan(&self.state, &piece);
@@ -99,10 +100,12 @@ impl Stages {
         if let Some((balance, pass)) = self.balance.as_ref().zip(at_rest)
             && (terms.has_tracers() || piece.is_own() && !balance.knows(piece, pass))
         {
-            terms.fluxes_at_rest(fields, piece);
+            terms.fluxes_at_rest(fields, self.cut.as_ref().map(|cut| &cut.borders[1]), piece);
         }
         terms.tracer_fluxes(fields, piece);
         terms.coarse_fine_fluxes(piece);
+        self.cut.iter().for_each(|cut| terms.write_fluxes(&cut.borders[0], piece));
+        self.walls.iter_mut().for_each(|walls| terms.read_fluxes(&mut walls.fluxes, piece));
     }
 
     /// For a band with that [`Band::scale`].

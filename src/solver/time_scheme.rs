@@ -5,6 +5,7 @@ use super::stages::Stages;
 use super::sweep::Blend;
 use crate::case::{TimeScheme, just_after, just_before};
 use crate::grid::Field;
+use crate::scheme::Step;
 
 /// u ← u + `weight` (u⁰ − u) + `dt` Δt L(u), which reaches t + `reached` Δt.
 /// In this form the weights add up to exactly one, whatever their rounding.
@@ -91,13 +92,19 @@ impl TimeStepper {
         stages.inadmissible.clear();
         stages.balance.iter_mut().for_each(|balance| balance.begin_step(&stages.state));
         if self.stages.is_empty() {
+            let step = Step { time: time + 0.5 * dt, dt, weight: 1.0 };
+            stages.advance_cut_cells(step, &self.start);
             stages.predict(&mut self.start, time, dt);
             stages.update(Blend::Predicted(&self.start), dt, [true; 2]);
+            stages.add_to_forces(step, true);
             stages.limit(just_after(end), true);
             return (!stages.inadmissible.is_empty()).then_some(0);
         }
-        let mut first_fault = None;
+        let (mut first_fault, mut reached) = (None, just_after(time));
         for (index, stage) in self.stages.iter().enumerate() {
+            let (step, known) =
+                (Step { time: reached, dt: stage.dt * dt, weight: stage.weight }, stages.inadmissible.len());
+            stages.advance_cut_cells(step, self.mix.as_ref().filter(|_| index == 4).unwrap_or(&self.start));
             let blend = match (index, &mut self.mix) {
                 (0, _) => Blend::Save(&mut self.start),
                 (4, Some(mix)) => Blend::With(mix, stage.weight),
@@ -105,7 +112,8 @@ impl TimeStepper {
             };
             let is_last = index + 1 == self.stages.len();
             stages.reconstruct();
-            stages.update(blend, stage.dt * dt, [index == 0, is_last]);
+            stages.update(blend, step.dt, [index == 0, is_last]);
+            stages.add_to_forces(step, index == 0);
             if let (3, Some(mix)) = (index, &mut self.mix) {
                 for ((mix, start), fourth) in
                     mix.data_mut().iter_mut().zip(self.start.data()).zip(stages.state.data())
@@ -113,14 +121,13 @@ impl TimeStepper {
                     *mix += MIX[0] * (start - *mix) + MIX[1] * (fourth - *mix);
                 }
             }
-            let reached = if is_last {
+            reached = if is_last {
                 just_after(end)
             } else if stage.reached == 1.0 {
                 just_before(end)
             } else {
                 time + stage.reached * dt
             };
-            let known = stages.inadmissible.len();
             stages.limit(reached, is_last);
             match first_fault {
                 Some(_) => stages.inadmissible.truncate(known),
@@ -131,6 +138,11 @@ impl TimeStepper {
             }
         }
         first_fault
+    }
+
+    /// The state before the last step.
+    pub fn start(&self) -> &Field {
+        &self.start
     }
 
     /// Takes the last step back, which began with `flags`. The stages then need a refresh.

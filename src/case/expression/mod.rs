@@ -74,6 +74,11 @@ impl Expression {
         self.range([Interval::point(x), Interval::point(y), Interval::between(from, to)])
     }
 
+    /// Its range over a rectangle, at t = 0.
+    pub fn within(&self, [x, y]: [[f64; 2]; 2]) -> Interval {
+        self.range([x, y, [0.0; 2]].map(|[from, to]| Interval::between(from, to)))
+    }
+
     /// Its value, if that is surely the same throughout ranges of x, y and t. Only arithmetic and comparisons
     /// are bounded to the last bit, so an expression with any function has none.
     pub fn constant_within(&self, ranges: [[f64; 2]; 3]) -> Option<f64> {

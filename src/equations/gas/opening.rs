@@ -1,4 +1,4 @@
-//! Inlets and outlets: the gas at the boundary, which one wave joins to the gas inside.
+//! Inlets, reservoirs and outlets: the gas at the boundary, which one wave joins to the gas inside.
 
 use libm::pow;
 
@@ -69,6 +69,20 @@ impl BoundaryGas {
         (wanted + excess).clamp(0.5 * wanted, 2.0 * wanted)
     }
 
+    /// The gas that comes from a `reservoir` at rest, and meets this one at its pressure and velocity. `None` if it is pushed back.
+    fn fed_from(self, reservoir: Self) -> Option<Self> {
+        let (gamma, half, still) = (self.gamma, 0.5 * (self.gamma - 1.0), reservoir.sound_speed());
+        // With this gas's Riemann invariant, the inflow's speed is `slope` times its speed of sound, less that invariant.
+        let invariant = self.outwards + self.sound_speed() / half;
+        let slope =
+            self.sound_speed() * pow(reservoir.pressure / self.pressure, half / gamma) / (half * still);
+        let (first, last) = (1.0 + half * slope * slope, invariant * invariant - (slope * still).powi(2));
+        let speed = (((invariant * invariant - first * last).sqrt() - invariant) / first)
+            .min(still / (1.0 + half).sqrt());
+        let share = (1.0 - half * (speed / still).powi(2)).sqrt();
+        (invariant < slope * still).then(|| Self { outwards: -speed, ..reservoir.expanded(share) })
+    }
+
     /// The pressure behind the wave that runs inwards and brings it to a velocity.
     fn pressure_at(self, outwards: f64) -> f64 {
         let (gamma, closing, sound_speed) = (self.gamma, self.outwards - outwards, self.sound_speed());
@@ -108,7 +122,11 @@ impl<const D: usize> Euler<D> {
         let near = if is_physical(&near) && near.outwards > -near.sound_speed() { near } else { mean };
         let is_supersonic_exit = near.outwards >= near.sound_speed();
         let gas = match opening {
-            Opening::Outlet { .. } if is_supersonic_exit => return None,
+            Opening::Outlet { .. } | Opening::Reservoir { .. } if is_supersonic_exit => return None,
+            Opening::Reservoir { density, pressure } => {
+                let reservoir = BoundaryGas { density, outwards: 0.0, along: 0.0, pressure, gamma };
+                near.fed_from(reservoir).unwrap_or_else(|| near.brought_to(pressure))
+            }
             Opening::Outlet { mut pressure, absorbs, ambient } => {
                 if absorbs && memory[1] > 0.0 {
                     pressure = near.yielding(pressure, sign * memory[0], memory[1]);

@@ -1,12 +1,13 @@
 //! The fields for ParaView: the polynomials at the centres of k + 1 equal parts of a cell.
-//! In a cell that is cut, the centre of each part lies in the subcell of the same number.
+//! In a cell that is subdivided, the centre of each part lies in the subcell of the same number.
 
 use std::array::from_fn;
 
+use super::covered::covered_share;
 use crate::basis::{Basis, Matrix};
 use crate::case::Case;
-use crate::equations::{Equations, MAX_TRACERS, MAX_VARIABLES};
-use crate::limiter::Scheme;
+use crate::equations::{MAX_TRACERS, MAX_VARIABLES};
+use crate::grid::Block;
 use crate::output::Layout;
 use crate::output::xdmf::FieldName;
 
@@ -36,11 +37,9 @@ pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
 }
 
 /// Computes the fields of one slab after another.
-pub(super) struct Sampler {
+pub(super) struct Sampler<'a> {
+    case: &'a Case,
     layout: Layout,
-    equations: Equations,
-    scheme: Scheme,
-    has_solids: bool,
     /// `[part][Gauss point]`.
     weights: Matrix,
     components: Vec<usize>,
@@ -48,26 +47,18 @@ pub(super) struct Sampler {
     values: Vec<Vec<f32>>,
 }
 
-impl Sampler {
-    pub fn new(case: &Case) -> Self {
+impl<'a> Sampler<'a> {
+    pub fn new(case: &'a Case) -> Self {
         let weights = Basis::new(case.scheme.degree).to_centres();
         let components: Vec<_> = field_names(case).iter().map(|field| field.components).collect();
         let values = vec![Vec::new(); components.len()];
-        Self {
-            layout: Layout::new(case),
-            equations: case.equations.clone(),
-            scheme: case.scheme,
-            has_solids: case.solids.any(),
-            weights,
-            components,
-            values,
-        }
+        Self { layout: Layout::new(case), case, weights, components, values }
     }
 
-    /// The fields of a slab that is `width` cells wide, from its cells in row-major order.
+    /// The fields of a slab, from its cells in row-major order.
     pub fn sample(
         &mut self,
-        width: usize,
+        slab: &Block,
         state: &[f64],
         troubled: &[u8],
         details: &[[f32; 3]],
@@ -86,10 +77,28 @@ impl Sampler {
             [4, _] => Self::sample_with::<4, 4>,
             _ => Self::sample_with::<5, 5>,
         };
-        if width > 0 {
-            sample(self, width, state, troubled, details);
+        if slab.cells[0] > 0 {
+            sample(self, slab.cells[0], state, troubled, details);
+        }
+        if self.case.solids.cut.is_some() {
+            self.cover_cut_cells(slab, troubled);
         }
         &self.values
+    }
+
+    /// Sets the last field, `solid`, in them.
+    fn cover_cut_cells(&mut self, slab: &Block, troubled: &[u8]) {
+        let (case, n, last) = (self.case, self.layout.points[0], self.values.len() - 1);
+        let is_cut = |&(cell, &flags): &([usize; 2], &u8)| flags != 0 && case.cut_at(cell).is_some();
+        for (cell, _) in slab.indices().zip(troubled).filter(is_cut) {
+            let [i, j] = slab.place(cell).map(|index| index as usize * n);
+            for part @ [a, b] in (0..n * n).map(|part| [part % n, part / n]) {
+                let middle = [0, 1].map(|axis| {
+                    case.grid.position(axis, cell[axis], (2 * part[axis] + 1) as f64 / n as f64 - 1.0)
+                });
+                self.values[last][(j + b) * slab.cells[0] * n + i + a] = covered_share(case, middle);
+            }
+        }
     }
 
     /// For cells of `X` by `Y` points.
@@ -100,17 +109,17 @@ impl Sampler {
         troubled: &[u8],
         details: &[[f32; 3]],
     ) {
-        let (model, dimensions) = (&*self.equations, self.layout.grid.dimensions);
+        let (model, dimensions) = (&*self.case.equations, self.layout.grid.dimensions);
         let modes = modes(dimensions);
         let (flow, rest) = self.values.split_at_mut(model.names().quantities.len());
-        let (tracers, by_cell) = rest.split_at_mut(self.equations.tracers.len());
+        let (tracers, by_cell) = rest.split_at_mut(self.case.equations.tracers.len());
         let mut parts = [[[0.0; X]; Y]; MAX_VARIABLES + MAX_TRACERS];
         let state = state.as_chunks::<X>().0.as_chunks::<Y>().0;
         for (j, row) in state.chunks_exact(width * self.layout.variables).enumerate() {
             for (i, cell) in row.chunks_exact(self.layout.variables).enumerate() {
-                let is_subdivided = self.scheme.is_subdivided(troubled[j * width + i]);
+                let is_subdivided = self.case.scheme.is_subdivided(troubled[j * width + i]);
                 // A solid holds zeros, and so do its fields.
-                let is_solid = self.has_solids && cell[0][0][0] == 0.0;
+                let is_solid = self.case.solids.any() && cell[0][0][0] == 0.0;
                 for (parts, nodal) in parts.iter_mut().zip(cell) {
                     *parts = if is_subdivided { *nodal } else { at_parts(&self.weights, nodal) };
                 }

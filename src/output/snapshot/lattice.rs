@@ -6,6 +6,7 @@
 
 use std::array::from_fn;
 
+use super::covered::{covered_share, fill_covered};
 use super::fields::{field_names, modes};
 use super::neighbours::{Cells, with_rim};
 use crate::basis::{Basis, Row};
@@ -89,7 +90,11 @@ impl<'a> Lattice<'a> {
                     levels.grid.position(axis, steps / n, (2 * (steps % n)) as f64 / n as f64 - 1.0);
                 self.nodes.push(if axis < dimensions { position } else { 0.0 });
             }
-            self.add_values(touch, patch.level);
+            let solid = match *self.nodes.last_chunk().expect("the node was added") {
+                node if self.case.solids.cut.is_some() && touch.flags != 0 => covered_share(self.case, node),
+                _ => f32::from(touch.cells == 0.0),
+            };
+            self.add_values(touch, solid, patch.level);
         }
         for first in (0..parts[1]).flat_map(|b| (0..parts[0]).map(move |a| number + b * across + a)) {
             let corners = [first, first + 1, first + 1 + across, first + across];
@@ -105,6 +110,7 @@ impl<'a> Lattice<'a> {
         let values = &mut vec![0.0; self.layout.values_per_cell()];
         for cell in with_rim(levels, local.patch).indices() {
             let Some((flags, details)) = cells.read(local, cell, values) else { continue };
+            fill_covered(self.case, values);
             if self.case.solids.any() && values[0] == 0.0 {
                 continue;
             }
@@ -131,7 +137,7 @@ impl<'a> Lattice<'a> {
         touches
     }
 
-    fn add_values(&mut self, touch: &Touch, level: usize) {
+    fn add_values(&mut self, touch: &Touch, solid: f32, level: usize) {
         let (equations, dimensions) = (&self.case.equations, self.layout.grid.dimensions);
         let is_solid = touch.cells == 0.0;
         let primitive = if is_solid {
@@ -148,7 +154,7 @@ impl<'a> Lattice<'a> {
         let by_cell =
             [f32::from(touch.flags)].into_iter().chain(modes(dimensions).map(|mode| touch.details[mode]));
         let (tracers, solid) =
-            (primitive.take(equations.tracers.len()), self.case.solids.any().then_some(f32::from(is_solid)));
+            (primitive.take(equations.tracers.len()), self.case.solids.any().then_some(solid));
         fields
             .zip(tracers.chain(by_cell).chain(solid).chain([level as f32]))
             .for_each(|(field, value)| field.push(value));

@@ -1,5 +1,6 @@
 //! Snapshots: the solution at one time, for a restart and for ParaView.
 
+mod covered;
 mod fields;
 mod lattice;
 mod line;
@@ -39,3 +40,5 @@ pub(crate) struct Position {
 }
 
 const RANGES: &str = "ranges";
+/// The attributes of a run with `time.steady`: the largest residual, and the last as a share of that.
+const RESIDUAL: [&str; 2] = ["state/residual_largest", "state/residual"];

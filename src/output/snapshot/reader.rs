@@ -6,9 +6,10 @@ use std::path::Path;
 
 use hdf5::types::VarLenUnicode;
 
+use super::covered::fill_covered;
 use super::patch_reader::StoredPatches;
 use super::source::{Fault, Source};
-use super::{FORMAT_VERSIONS, Position, RANGES, outlets};
+use super::{FORMAT_VERSIONS, Position, RANGES, RESIDUAL, outlets};
 use crate::case::Case;
 use crate::equations::Memory;
 use crate::grid::{Block, Field};
@@ -17,13 +18,14 @@ use crate::output::hyperslab::{Element, Hyperslab};
 use crate::output::xdmf::Frame;
 use crate::output::{Layout, seal};
 use crate::parallel::{Comm, Team};
-use crate::solver::Ranges;
+use crate::solver::{Ranges, Residual};
 use crate::{Error, Result};
 
 /// An open snapshot. Each rank reads on its own, so any rank may fail on its own.
 pub(crate) struct Snapshot {
     pub case: Case,
     pub position: Position,
+    pub residual: Option<Residual>,
     /// Of an adaptive run.
     pub patches: Option<StoredPatches>,
     source: Source,
@@ -52,7 +54,14 @@ impl Snapshot {
             .adapt
             .map(|adapt| StoredPatches::read(&source, &case, adapt.levels(&case.grid)))
             .transpose()?;
-        Ok(Self { case, position, patches, source })
+        let residual = match case.time.steady {
+            Some(_) => Some(Residual {
+                largest: source.attribute(RESIDUAL[0])?,
+                share: source.attribute(RESIDUAL[1])?,
+            }),
+            None => None,
+        };
+        Ok(Self { case, position, residual, patches, source })
     }
 
     /// What a series needs to know of the file in a folder, which is quicker to get. The inner error
@@ -100,12 +109,14 @@ impl Snapshot {
         Ok(Verdict::Damaged(damage))
     }
 
-    /// The state on any rectangle of the finest grid, as `[j][i][variable][y point][x point]`.
+    /// The state on any rectangle of the finest grid, as `[j][i][variable][y point][x point]`. See [`fill_covered`].
     pub fn read_state(&self, cells: &Block, values: &mut [f64]) -> Result<()> {
-        if let Some(patches) = &self.patches {
-            return patches.read_state(self, cells, values);
+        match &self.patches {
+            Some(patches) => patches.read_state(self, cells, values)?,
+            None => self.read_cells("state", &Layout::new(&self.case).state_shape(), cells, values)?,
         }
-        self.read_cells("state", &Layout::new(&self.case).state_shape(), cells, values)
+        fill_covered(&self.case, values);
+        Ok(())
     }
 
     /// The flags there, as `[j][i]`.

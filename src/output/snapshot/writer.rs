@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::covered::fill_covered;
 use super::fields::{Sampler, field_names};
 use super::patch_writer::{Inventory, patch_bytes};
-use super::{FORMAT_VERSIONS, Position, RANGES, outlets};
+use super::{FORMAT_VERSIONS, Position, RANGES, RESIDUAL, outlets};
 use crate::Result;
 use crate::case::Case;
 use crate::equations::Memory;
@@ -14,7 +15,7 @@ use crate::output::coefficients::write_levels;
 use crate::output::file::METADATA_BYTES;
 use crate::output::{Layout, NewFile};
 use crate::parallel::Team;
-use crate::solver::{GridValidity, Ranges, Simulation};
+use crate::solver::{GridValidity, Ranges, Residual, Simulation};
 
 /// What goes into a snapshot. The arrays hold this rank's cells.
 pub(crate) struct Contents<'a> {
@@ -28,6 +29,7 @@ pub(crate) struct Contents<'a> {
     /// At `2 * axis + side`.
     memories: [Vec<Memory>; 4],
     ranges: Ranges,
+    residual: Option<Residual>,
     patches: Option<(&'a PatchLayout, GridValidity, Inventory)>,
 }
 
@@ -43,6 +45,7 @@ impl<'a> Contents<'a> {
             position,
             memories: simulation.memories(),
             ranges: simulation.ranges(),
+            residual: simulation.report().residual,
             patches: simulation
                 .patch_layout()
                 .zip(Inventory::take(simulation))
@@ -61,6 +64,12 @@ impl<'a> Contents<'a> {
                 match self.patches {
                     Some(patches) => self.write_patches(file, patches),
                     None => self.write_cells(file),
+                }
+                if let Some(Residual { largest, share }) = self.residual {
+                    RESIDUAL
+                        .into_iter()
+                        .zip([largest, share])
+                        .for_each(|(name, value)| file.attribute(name, value));
                 }
                 if self.case.has_memory() {
                     self.write_outlets(file);
@@ -128,8 +137,8 @@ impl<'a> Contents<'a> {
             state.write(&layout.file_order(slab.start), &layout.file_order(slab.cells), &values);
             let cells = done..done + slab.cell_count();
             done = cells.end;
-            let samples =
-                sampler.sample(slab.cells[0], &values, &self.troubled[cells.clone()], &self.details[cells]);
+            fill_covered(self.case, &mut values);
+            let samples = sampler.sample(&slab, &values, &self.troubled[cells.clone()], &self.details[cells]);
             let [start, count] = layout.field_box(&slab);
             for (field, samples) in fields.iter().zip(samples) {
                 field.write(&start, &count, samples);

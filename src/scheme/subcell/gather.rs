@@ -70,7 +70,8 @@ impl<V: Lanes, L: Law, const N: usize> Gather<V, L, N> {
         let mut walls = [[0; 2]; 2];
         if let Some(solids) = state.solids() {
             for edge in 0..2 * L::DIMENSIONS {
-                walls[edge / 2][edge % 2] = solids.beside(j, t, edge / 2, edge % 2);
+                let cut = state.cut().map_or(0, |cut| cut.beside(j, t, edge / 2, edge % 2));
+                walls[edge / 2][edge % 2] = solids.beside(j, t, edge / 2, edge % 2) & !cut;
             }
         }
         let (tile, has_walls, row) = (state.tile::<V>(j, t), walls != [[0; 2]; 2], state.row_vectors::<V>());

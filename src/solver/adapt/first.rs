@@ -55,7 +55,9 @@ pub(in crate::solver) fn first_tree(
     // The tracers' details are measured in their own scales.
     if case.tracers() > 0 {
         comm.agree(chunks(&levels, comm).try_for_each(|block| {
-            chunk.sample(block, Layer::State).map(|()| ranges.cover_field(case, &chunk.field))
+            chunk.sample(block, Layer::State).map(|()| {
+                ranges.cover_cells(case, &chunk.field, block.indices().map(|cell| block.place(cell)))
+            })
         }))?;
         ranges.reduce(comm);
         chunk.field.scales = ranges.scales();
@@ -65,7 +67,7 @@ pub(in crate::solver) fn first_tree(
 
     comm.agree(chunks(&levels, comm).try_for_each(|block| {
         chunk.sample(block, Layer::State)?;
-        ranges.cover_field(case, &chunk.field);
+        ranges.cover_cells(case, &chunk.field, block.indices().map(|cell| block.place(cell)));
         chunk.visit(None, |_, _, values| estimate.add_values(values));
         if case.has_equilibrium() {
             chunk.sample(block, Layer::Disturbance)?;
@@ -159,7 +161,7 @@ impl Chunk<'_> {
         while self.level > 0 {
             self.visit(Some(weights), &mut visit);
             // What mixes gas and solid from here on lies where the finest level is kept anyway.
-            self.field.occupy(None, None, None);
+            self.field.occupy(None, [None, None], None);
             let Block { start, cells } = self.block;
             (self.level, self.block) = (
                 self.level - 1,

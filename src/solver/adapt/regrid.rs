@@ -83,6 +83,7 @@ impl Simulation {
             transfer.carry((before, &old), (&plan.patch_layout, &mut new), sampling, &stages.mesh.team.comm);
             let spare = old.fields.into_iter().next().filter(|spare| spare.cells() == new.fields[0].cells());
             stages.adopt(case, plan, new);
+            stages.follow_bodies(case)?;
             self.stepper.follow(&stages.state, spare);
             memories.inspect(|memories| stages.boundaries.recall_all(memories));
             stages.refresh(just_after(time));

@@ -9,6 +9,9 @@ use crate::parallel::{Comm, Reduction, Subject};
 /// A rank knows the leaves within this many finest cells of its own, which is as far as the indicator looks.
 const SURROUNDINGS: usize = 16;
 
+/// A cut cell costs about this many plain ones, since its control volumes are updated one at a time.
+pub(in crate::solver) const CUT_COST: usize = 16;
+
 /// A troubled cell costs this many cells more than another, as measured by `scripts/bench-weights`.
 /// That depends on the time scheme, and little on the degree.
 pub(in crate::solver) fn troubled_cost(case: &Case) -> usize {

@@ -136,8 +136,9 @@ impl RefinementTags {
         let (mut span, edges) = (Span::EMPTY, 0..2 * self.levels.grid.dimensions);
         for cell in block.indices() {
             let place = [0, 1].map(|axis| corner[axis] + block.place(cell)[axis]);
-            if !field.is_solid(place)
-                && edges.clone().any(|edge| field.is_solid(beyond(place, edge / 2, edge % 2)))
+            if field.is_cut(place)
+                || !field.is_solid(place)
+                    && edges.clone().any(|edge| field.is_solid(beyond(place, edge / 2, edge % 2)))
             {
                 span.add(cell);
             }

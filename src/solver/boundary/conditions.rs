@@ -3,6 +3,7 @@
 use super::ghost::{EdgePoint, GhostMaker, OuterFace, Plain};
 
 use crate::basis::{Basis, MAX_POINTS};
+use crate::body::CellKind;
 use crate::case::{Case, Condition, just_before};
 use crate::equations::{MAX_VARIABLES, Memory, State};
 use crate::grid::{Field, Marks, Outer, beyond};
@@ -72,7 +73,7 @@ impl Boundaries {
             let is_solid = |cell: &Outer| {
                 let mut index = [cell.along; 2];
                 index[axis] = side * (grid.coarsened(cell.halvings).cells[axis] - 1);
-                case.is_solid(cell.halvings, index)
+                case.cell_kind(cell.halvings, index) != CellKind::Plain
             };
 
             let point = |(position, is_buried): ([f64; 2], bool)| {

@@ -26,11 +26,9 @@ impl Simulation {
         }
         let (mut cold, edges) = ([0_u64; 2], [-1.0, 1.0].map(|xi| self.basis.interpolation(xi)));
         let stride = (case.grid.cell_count() / SAMPLES) as isize | 1;
-        for cell in self
-            .solution()
-            .cells()
-            .filter(|cell| (cell.index()[0] + 38 * cell.index()[1]) % stride == 0 && !cell.is_solid())
-        {
+        for cell in self.solution().cells().filter(|cell| {
+            (cell.index()[0] + 38 * cell.index()[1]) % stride == 0 && !cell.is_solid() && !cell.is_cut()
+        }) {
             cold[1] += cell.weight() as u64;
             let state = |weights| {
                 std::array::from_fn::<_, MAX_VARIABLES, _>(|v| {

@@ -68,14 +68,14 @@ impl Simulation {
             };
             points.map(point).collect::<Vec<_>>()
         });
-        for (cell, &flags) in self.solution().cells().zip(&self.troubled).filter(|(cell, _)| !cell.is_solid())
-        {
+        // Adds a cell that covers some finest ones, from the weight, the primitive variables and the position of each point.
+        let mut add = |points: &mut dyn Iterator<Item = (f64, Values, [f64; 2])>,
+                       covered: f64,
+                       is_whole: bool|
+         -> Result<()> {
             let (mut means, mut size) = ([[0.0; 2]; MOST], 0.0);
-            for &(xi, weight, interpolation) in &rules[usize::from(self.case.scheme.is_subdivided(flags))] {
-                let conserved =
-                    std::array::from_fn(|v| if v < all { cell.weigh(v, interpolation) } else { 0.0 });
-                let (ours, position) = (self.case.equations.all_primitive(conserved), cell.position(xi));
-                let (weight, mut exact) = (weight * metric.area(position[dimensions - 1]), Values::default());
+            for (weight, ours, position) in points {
+                let mut exact = Values::default();
                 exact[..MAX_VARIABLES].copy_from_slice(&self.case.exact_state(position, self.time())?);
                 if let Some(fractions) = self.case.exact_fractions(position, self.time()).transpose()? {
                     exact[variables..all].copy_from_slice(&fractions[..all - variables]);
@@ -87,12 +87,41 @@ impl Simulation {
                     largest[v] = largest[v].max(error);
                 }
             }
-            volume.add(cell.weight() as f64 * if metric.is_round() { size } else { 1.0 });
+            volume.add(covered * if is_whole { 1.0 } else { size });
             sums[..all]
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(means.as_flattened())
-                .for_each(|(sum, &mean)| sum.add(cell.weight() as f64 * mean));
+                .for_each(|(sum, &mean)| sum.add(covered * mean));
+            Ok(())
+        };
+        for (cell, &flags) in
+            self.solution().cells().zip(&self.troubled).filter(|(cell, _)| !cell.is_solid() && !cell.is_cut())
+        {
+            let point = |&(xi, weight, interpolation): &([f64; 2], f64, _)| {
+                let (conserved, position) = (
+                    std::array::from_fn(|v| if v < all { cell.weigh(v, interpolation) } else { 0.0 }),
+                    cell.position(xi),
+                );
+                (
+                    weight * metric.area(position[dimensions - 1]),
+                    self.case.equations.all_primitive(conserved),
+                    position,
+                )
+            };
+            add(
+                &mut rules[usize::from(self.case.scheme.is_subdivided(flags))].iter().map(point),
+                cell.weight() as f64,
+                !metric.is_round(),
+            )?;
+        }
+        for (cut, (n, _)) in
+            self.stages.cut.iter().flat_map(|cut| cut.own_nodes().map(move |node| (cut, node)))
+        {
+            let (node, ours) =
+                (&cut.mesh.nodes[n], self.case.equations.all_primitive(cut.state.conserved[n]));
+            let weight = node.volume.size / (self.case.grid.spacing(0) * self.case.grid.spacing(1));
+            add(&mut [(weight, ours, node.centre)].into_iter(), 1.0, false)?;
         }
         Ok(volume)
     }

@@ -4,10 +4,11 @@ use std::time::Instant;
 
 use super::suction::INTERVAL;
 use crate::Result;
+use crate::case::just_after;
 use crate::equations::{MAX_TRACERS, MAX_VARIABLES};
 use crate::grid::Band;
 use crate::parallel::ExactSum;
-use crate::solver::adapt::sharing::troubled_cost;
+use crate::solver::adapt::sharing::{CUT_COST, troubled_cost};
 use crate::solver::boundary::conditions::{NO_PRESSURES, Pressures};
 use crate::solver::ranges::Ranges;
 use crate::solver::simulation::{Report, Simulation};
@@ -26,18 +27,22 @@ pub(in crate::solver) struct Outcome {
     pub breached: [bool; 2],
     pub ranges: Ranges,
     pub outflows: [Pressures; 4],
+    /// Whether any cut cell took the step without slopes.
+    pub was_flat: bool,
     /// The first stage and, in it, the first cell of the grid with a mean that is not physical.
     pub fault: Option<(usize, [usize; 2])>,
 }
 
 impl Simulation {
-    /// Collective: examines the state, given this rank's first stage with an inadmissible mean.
+    /// Collective: examines the state at a `time`, given this rank's first stage with an inadmissible mean.
     /// A cell whose waves have a rate of `too_fast` is a fault too.
     pub(in crate::solver) fn examine(
         &mut self,
         faulty_stage: Option<usize>,
         too_fast: f64,
+        time: f64,
     ) -> Result<Outcome> {
+        self.stages.cut.iter_mut().for_each(|cut| cut.load(&self.stages.state));
         let mut readings = std::mem::take(&mut self.readings[0]);
         self.read_probes(&mut readings);
         self.readings[0] = readings;
@@ -48,7 +53,7 @@ impl Simulation {
         }
         let (mut ranges, energy) = (stages.ranges, self.case.variables() - 1);
         stages.boundaries.cover_tracers(&mut ranges);
-        let findings =
+        let mut findings =
             stages.kernels.diagnostics.findings(&mut stages.boundaries.states().inspect(|state| {
                 if self.case.equations.is_gas() {
                     ranges.cover_gas(state[0], state[energy]);
@@ -64,6 +69,12 @@ impl Simulation {
         sums[..planar].copy_from_slice(&findings.totals[..planar]);
         if planar < all {
             (stages.kernels.integrator)(&self.basis.mean(), &stages.state, bands, planar..all, &mut sums);
+        }
+        if let Some(cut) = &stages.cut {
+            cut.examine(&self.case, &stages.mesh, too_fast, &mut findings, &mut sums[..all]);
+            cut.examine_boundaries(&self.case, just_after(time), &mut findings, &mut ranges);
+            sums[all].add(cut.flags[0].len() as f64);
+            cost += CUT_COST * cut.flags[0].len();
         }
         for Band { rows, halvings, .. } in bands {
             let flags = &stages.flags[rows.start as usize * width..rows.end as usize * width];
@@ -85,7 +96,8 @@ impl Simulation {
             (faulty_stage.unwrap_or(DIAGNOSTICS_STAGE) * grid.cells[1] + j) * grid.cells[0] + i
         });
         let fault = keys.min().map(|key| key as f64);
-        let error = stages.boundaries.take_error();
+        let error =
+            stages.boundaries.take_error().or(stages.cut.as_mut().and_then(|cut| cut.fluxes.error.take()));
 
         let looks = self.report.step.is_multiple_of(INTERVAL) && self.suction.is_needed(&self.case);
         let mut outflows = if looks { stages.boundaries.outflow_pressures() } else { [NO_PRESSURES; 4] };
@@ -96,7 +108,7 @@ impl Simulation {
             std::mem::take(&mut stages.scalar.breached).map(f64::from),
             [f64::from(error.is_some()), f64::from(self.request)],
             [findings.reach, cost],
-            [stages.timings.end_step(), 0.0],
+            [stages.timings.end_step(), stages.cut.as_ref().map_or(0.0, |cut| cut.flat.len() as f64)],
         ];
         let ([own, gathered], parts) = (
             &mut self.readings,
@@ -116,7 +128,7 @@ impl Simulation {
             breached,
             [any_error, request],
             [reach, most_cost],
-            [longest, _],
+            [longest, flat],
         ] = maxima;
         stages.timings.add_longest(longest);
         if any_error > 0.0 {
@@ -153,6 +165,7 @@ impl Simulation {
             ranges,
             outflows,
             fault,
+            was_flat: flat > 0.0,
         })
     }
 }

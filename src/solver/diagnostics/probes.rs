@@ -8,6 +8,11 @@ impl Simulation {
     pub(in crate::solver) fn read_probes(&self, readings: &mut [u64]) {
         let (case, stages) = (&self.case, &self.stages);
         for (probe, reading) in case.probes.iter().zip(readings.chunks_exact_mut(case.all_variables())) {
+            if let Some((root, cut)) = probe.root.zip(stages.cut.as_ref()) {
+                let values = cut.primitive_at(root, probe.at).unwrap_or_default();
+                reading.iter_mut().zip(values).for_each(|(bits, value)| *bits = value.to_bits());
+                continue;
+            }
             let Some((place, halvings)) = stages.mesh.locate(probe.cell) else {
                 reading.fill(0);
                 continue;

@@ -1,7 +1,8 @@
 //! What a field knows of its places beside their values: which hold cells, which are solid, and their radii.
 
+use crate::body::CellKind;
 use crate::case::Case;
-use crate::grid::{Block, Field, Levels, LocalPatch, Marks, Neighbour, PatchLayout, beyond};
+use crate::grid::{Block, Field, Levels, LocalPatch, Marks, Neighbour, PatchLayout, Place, beyond};
 
 /// For a field on a block of the finest grid.
 pub(in crate::solver) fn occupy_block(case: &Case, block: &Block, field: &mut Field) {
@@ -27,12 +28,24 @@ fn occupy(case: &Case, levels: &Levels, locals: &[LocalPatch], has_gaps: bool, f
             local.block.indices().map(|cell| (levels.finest - local.patch.level, cell, local.place(cell)))
         })
     };
-    let solids = case.solids.any().then(|| {
-        let mut solids = Marks::new(&extent, lanes);
-        cells().for_each(|(halvings, cell, place)| solids.mark(place, case.is_solid(halvings, cell)));
-        locals.iter().for_each(|local| mark_ghosts(case, levels, local, &mut solids));
-        solids
-    });
+    let [mut solids, mut cut] =
+        [case.solids.any(), case.solids.cut.is_some()].map(|any| any.then(|| Marks::new(&extent, lanes)));
+    if let Some(solids) = &mut solids {
+        let mut mark = |place: Place, kind: CellKind| {
+            solids.mark(place, kind != CellKind::Plain);
+            cut.iter_mut().for_each(|cut| cut.mark(place, kind == CellKind::Cut));
+        };
+        for local in locals {
+            let halvings = levels.finest - local.patch.level;
+            let of_all = (halvings > 0).then(|| case.cell_kind(halvings, local.block.start));
+            if of_all != Some(CellKind::Plain) {
+                local.block.indices().for_each(|cell| {
+                    mark(local.place(cell), of_all.unwrap_or_else(|| case.cell_kind(0, cell)))
+                });
+                mark_ghosts(case, levels, local, &mut mark);
+            }
+        }
+    }
     let own = has_gaps.then(|| {
         let mut own = Marks::new(&extent, lanes);
         for (j, columns) in locals.iter().flat_map(LocalPatch::rows) {
@@ -42,20 +55,21 @@ fn occupy(case: &Case, levels: &Levels, locals: &[LocalPatch], has_gaps: bool, f
         }
         own
     });
-    field.occupy(own, solids, metric.is_round().then(|| metric.field(&extent, lanes, cells())));
+    field.occupy(own, [solids, cut], metric.is_round().then(|| metric.field(&extent, lanes, cells())));
 }
 
 /// A body's surface lies within the finest level, and never at a change of level.
-fn mark_ghosts(case: &Case, levels: &Levels, local: &LocalPatch, solids: &mut Marks) {
+fn mark_ghosts(case: &Case, levels: &Levels, local: &LocalPatch, mark: &mut impl FnMut(Place, CellKind)) {
     for edge in
         (0..2 * case.grid.dimensions).filter(|&edge| matches!(local.neighbours[edge], Neighbour::Same(_)))
     {
         let (axis, side, level) = (edge / 2, edge % 2, local.patch.level);
         for cell in (0..local.block.cells[1 - axis]).map(|n| local.block.on_side(axis, side, n)) {
-            let is_solid = levels
-                .across(level, cell, axis, side)
-                .is_some_and(|it| case.is_solid(levels.finest - level, it));
-            solids.mark(beyond(local.place(cell), axis, side), is_solid);
+            let other = levels.across(level, cell, axis, side);
+            mark(
+                beyond(local.place(cell), axis, side),
+                other.map_or(CellKind::Plain, |it| case.cell_kind(levels.finest - level, it)),
+            );
         }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::edge_sweep::EdgeSweep;
-use crate::grid::{Band, Field, Levels, Links, LocalPatch, Patch, PatchLayout, Place};
+use crate::grid::{Band, Field, Levels, Links, LocalPatch, Patch, PatchLayout, Place, beyond};
 use crate::parallel::Team;
 
 pub(in crate::solver) struct Mesh {
@@ -90,6 +90,25 @@ impl Mesh {
             local.corner[axis] + (cell[axis] >> halvings) as isize - local.block.start[axis] as isize
         });
         local.cell_at(place).map(|_| (place, halvings))
+    }
+
+    /// The rank that has a finest cell, which on an adaptive grid must be near this rank's.
+    pub fn owner(&self, cell: [usize; 2]) -> usize {
+        match &self.layout {
+            Some(PatchLayout { tree, .. }) => {
+                tree.holder(tree.leaf_at(Patch::of_cell(tree.levels.finest, cell)))
+            }
+            None => self.team.partition.holder(cell),
+        }
+    }
+
+    /// The rank's finest cells that are solid or cut, or lie beside one that is.
+    pub fn cells_near_bodies(&self, field: &Field) -> impl Iterator<Item = ([usize; 2], Place)> {
+        let finest = self.patches().iter().filter(|local| local.patch.level == self.levels().finest);
+        let cells = finest.flat_map(|local| local.block.indices().map(|cell| (cell, local.place(cell))));
+        cells.filter(|&(_, place)| {
+            field.is_solid(place) || (0..4).any(|edge| field.is_solid(beyond(place, edge / 2, edge % 2)))
+        })
     }
 
     /// The inverse of [`Self::number`].

@@ -1,0 +1,185 @@
+//! The values of the control volumes, and their limited slopes.
+
+use std::array::from_fn;
+
+use super::mesh::{CutMesh, Node};
+use crate::body::Point;
+use crate::equations::{MAX_TRACERS, Values};
+use crate::grid::Scales;
+
+/// A value on a wall may pass the range of the neighbours by this share of it, since they all lie to one side. In smooth
+/// flow so may one on a face, which keeps the limiter from acting there.
+const LEEWAY: f64 = 0.5;
+/// Flow stops counting as smooth where density or pressure vary by this share among the neighbours.
+const ROUGH: f64 = 0.4;
+/// Density and pressure keep this share of their mean on all faces.
+const KEPT: f64 = 0.5;
+/// A ratio of the neighbours' pressures beyond which a shock is taken to be among them.
+const SHOCK_RATIO: f64 = 1.5;
+
+/// The density, the velocity, and the pressure over that of any equilibrium.
+pub(super) type Gas = [f64; 4];
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Slopes {
+    /// Along x and along y.
+    pub gas: [Gas; 2],
+    /// See [`crate::equations::Law::shock_across`].
+    pub shock: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct TracerSlope {
+    pub slope: [f64; 2],
+    /// How far the neighbours' fractions lie below and above the node's.
+    pub range: [f64; 2],
+}
+
+/// One entry for each node, or for each node and tracer.
+#[derive(Default)]
+pub(crate) struct CutState {
+    pub conserved: Vec<Values>,
+    /// Those whose step has failed, and which take the next try without slopes.
+    pub is_flat: Vec<bool>,
+    pub(super) gas: Vec<Gas>,
+    pub(super) slopes: Vec<Slopes>,
+    pub(super) fractions: Vec<f64>,
+    pub(super) tracer_slopes: Vec<TracerSlope>,
+    pub(super) tracers: usize,
+    pub(super) gamma: f64,
+}
+
+/// Michalak and Ollivier-Gooch's smooth form of min(1, y), with which a steady flow can settle.
+#[inline]
+fn limiter(y: f64) -> f64 {
+    let y = if y < 1.5 { y } else { 1.5 };
+    y - 4.0 / 27.0 * y * y * y
+}
+
+#[inline]
+fn lower(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+#[inline]
+fn higher(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+impl CutState {
+    pub fn new(mesh: &CutMesh, gamma: f64, tracers: usize) -> Self {
+        let count = mesh.nodes.len();
+        Self {
+            conserved: vec![Values::default(); count],
+            is_flat: vec![false; count],
+            gas: vec![Gas::default(); count],
+            slopes: vec![Slopes::default(); mesh.sloped],
+            fractions: vec![0.0; count * tracers],
+            tracer_slopes: vec![TracerSlope::default(); mesh.sloped * tracers],
+            tracers,
+            gamma,
+        }
+    }
+
+    /// Finds the slopes for the [`Self::conserved`] values.
+    pub fn reconstruct(&mut self, mesh: &CutMesh, scales: &Scales) {
+        for (n, (values, node)) in self.conserved.iter().zip(&mesh.nodes).enumerate() {
+            let volume = 1.0 / values[0];
+            let velocity = [values[1] * volume, values[2] * volume];
+            let pressure =
+                (self.gamma - 1.0) * (values[3] - 0.5 * (values[1] * velocity[0] + values[2] * velocity[1]));
+            self.gas[n] = [values[0], velocity[0], velocity[1], pressure / node.at_rest[1]];
+            (0..self.tracers)
+                .for_each(|tracer| self.fractions[n * self.tracers + tracer] = values[4 + tracer] * volume);
+        }
+        for (n, node) in mesh.nodes[..mesh.sloped].iter().enumerate() {
+            let [density, .., pressure] = self.gas[n];
+            let is_hot = density < scales.thin_density
+                && pressure * node.at_rest[1] > scales.hot_pressure_per_density * density;
+            let is_flat = self.is_flat[n] || is_hot;
+            self.slopes[n] = if is_flat {
+                Slopes { shock: 1.0, ..Slopes::default() }
+            } else {
+                self.slopes_of(mesh, n, node)
+            };
+            for tracer in 0..self.tracers {
+                let (own, mut found) = (self.fractions[n * self.tracers + tracer], TracerSlope::default());
+                for &(other, weights) in mesh.stencils[node.stencil.clone()].iter().filter(|_| !is_flat) {
+                    let step = self.fractions[other as usize * self.tracers + tracer] - own;
+                    found.slope = from_fn(|axis| found.slope[axis] + weights[axis] * step);
+                    found.range = [higher(found.range[0], -step), higher(found.range[1], step)];
+                }
+                self.tracer_slopes[n * self.tracers + tracer] = found;
+            }
+        }
+    }
+
+    #[inline]
+    fn slopes_of(&self, mesh: &CutMesh, n: usize, node: &Node) -> Slopes {
+        let (own, mut slopes, [mut below, mut above]) =
+            (self.gas[n], [Gas::default(); 2], [Gas::default(); 2]);
+        for &(other, weights) in &mesh.stencils[node.stencil.clone()] {
+            let other = &self.gas[other as usize];
+            for v in 0..4 {
+                let step = other[v] - own[v];
+                (slopes[0][v], slopes[1][v]) =
+                    (slopes[0][v] + weights[0] * step, slopes[1][v] + weights[1] * step);
+                (below[v], above[v]) = (higher(below[v], -step), higher(above[v], step));
+            }
+        }
+        let variation = higher((below[0] + above[0]) / own[0], (below[3] + above[3]) / own[3]);
+        let (mut least, mut deepest) = ([f64::INFINITY; 4], Gas::default());
+        for (points, leeway) in
+            node.points.iter().zip([LEEWAY * higher(0.0, 1.0 - variation / ROUGH), LEEWAY])
+        {
+            let [mut down, mut up] = [Gas::default(); 2];
+            for &[x, y] in &mesh.offsets[points.clone()] {
+                for v in 0..4 {
+                    let change = slopes[0][v] * x + slopes[1][v] * y;
+                    (down[v], up[v]) = (higher(down[v], -change), higher(up[v], change));
+                }
+            }
+            for v in 0..4 * usize::from(!points.is_empty()) {
+                let more = leeway * (below[v] + above[v]);
+                least[v] = lower(lower(least[v], (below[v] + more) / down[v]), (above[v] + more) / up[v]);
+                deepest[v] = higher(deepest[v], down[v]);
+            }
+        }
+        let mut shares = least.map(limiter);
+        for v in [0, 3] {
+            shares[v] = lower(shares[v], (1.0 - KEPT) * own[v] / deepest[v]);
+        }
+        Slopes {
+            gas: slopes.map(|slopes| from_fn(|v| shares[v] * slopes[v])),
+            shock: ((own[3] + above[3]) / (own[3] - below[3]) - SHOCK_RATIO).clamp(0.0, 1.0),
+        }
+    }
+
+    /// The primitive variables of a node.
+    #[inline]
+    pub fn mean(&self, mesh: &CutMesh, node: usize) -> Gas {
+        let [density, u, v, pressure] = self.gas[node];
+        [density, u, v, pressure * mesh.nodes[node].at_rest[1]]
+    }
+
+    #[inline]
+    pub(super) fn gas_at(&self, node: usize, [x, y]: Point) -> Gas {
+        let (own, [along_x, along_y]) = (&self.gas[node], &self.slopes[node].gas);
+        from_fn(|v| own[v] + (along_x[v] * x + along_y[v] * y))
+    }
+
+    /// The primitive variables and the tracers at an offset from a node's centre, where any equilibrium has a pressure.
+    pub fn primitive_at(&self, node: usize, offset: Point, pressure_at_rest: f64) -> Values {
+        let (mut values, mut gas) = ([0.0; 4 + MAX_TRACERS], self.gas_at(node, offset));
+        [0, 3].into_iter().for_each(|v| gas[v] = gas[v].max(KEPT * self.gas[node][v]));
+        gas[3] *= pressure_at_rest;
+        values[..4].copy_from_slice(&gas);
+        values[4..][..self.tracers].copy_from_slice(&self.fractions[node * self.tracers..][..self.tracers]);
+        values
+    }
+
+    /// The same on a wall.
+    pub fn primitive_on(&self, piece: &super::mesh::WallPiece) -> Values {
+        self.primitive_at(piece.node, piece.offset, piece.pressure_at_rest)
+    }
+}
