@@ -15,6 +15,8 @@ use super::shape::{Point, Shapes};
 /// A fragment's open faces over its area, in units of the smallest subcell, if it is that subcell. No volume
 /// with less needs a shorter step.
 const STIFFNESS: f64 = 4.0;
+/// Sizes within this ratio count as equal, so that round-off does not treat mirror images differently.
+const TIE: f64 = 1.0 + 1e-7;
 
 /// A subcell, and the number of one of its fragments.
 type FragmentId = (Subcell, usize);
@@ -118,14 +120,16 @@ impl Merger {
         let own = Some(&all[number]).filter(|it| !it.is_whole())?;
         let weights: Vec<_> =
             own.openings.iter().map(|&opening| self.weight(&self.face(subcell, opening, None))).collect();
-        if number == 0 && weights.iter().sum::<f64>() <= STIFFNESS * (1.0 + 1e-9) * own.area {
+        if number == 0 && weights.iter().sum::<f64>() <= STIFFNESS * TIE * own.area {
             return None;
         }
         let mut best = None;
         for (&opening, weight) in own.openings.iter().zip(weights) {
             let Some(other) = self.across(subcell, opening) else { continue };
-            let is_larger = (other.1 == 0, self.fragments(other.0)[other.1].area) > (number == 0, own.area);
-            if is_larger && best.is_none_or(|(most, _)| weight > most) {
+            let larger = self.fragments(other.0)[other.1].area > own.area * TIE;
+            if (other.1 == 0, larger) > (number == 0, false)
+                && best.is_none_or(|(most, _)| weight > most * TIE)
+            {
                 best = Some((weight, other));
             }
         }

@@ -23,6 +23,8 @@ pub(crate) struct Piece {
     /// The band's.
     pub rows: Range<isize>,
     pub has_seam: bool,
+    /// How many tiles further right it begins than the piece before it.
+    pub shift: isize,
 }
 
 impl Band {
@@ -34,6 +36,7 @@ impl Band {
             tiles: tiles.clone(),
             rows: rows.clone(),
             has_seam,
+            shift: 0,
         })
     }
 
@@ -64,6 +67,12 @@ impl Piece {
     #[inline(always)]
     pub fn is_own(&self) -> bool {
         self.j >= self.rows.start
+    }
+
+    /// Whether the piece before it has left what its kernels know of its row.
+    #[inline(always)]
+    pub fn continues(&self) -> bool {
+        self.is_own() && self.shift == 0
     }
 
     /// The tiles whose upper faces along an axis are new with this piece. Along x they begin with the tile

@@ -27,7 +27,8 @@ impl Terms {
         let below = buffer.layout.dimensions == 2 && piece.is_own() && !continues;
         let rows = if below { piece.j..piece.rows.end } else { piece.rows.clone() };
         for j in piece.j - isize::from(below)..=piece.j {
-            let piece = &Piece { j, tiles: piece.tiles.clone(), rows: rows.clone(), has_seam: false };
+            let piece =
+                &Piece { j, tiles: piece.tiles.clone(), rows: rows.clone(), has_seam: false, shift: 0 };
             buffer.begin(piece);
             faces.compute(at_rest.field, piece, buffer);
             if let Some(Subcells { store, faces, .. }) = subcells {

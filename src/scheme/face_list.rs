@@ -1,5 +1,7 @@
 //! The fluxes through some chosen faces, which are written into a sweep's buffer or read from it.
 
+use std::ops::Range;
+
 use super::flux_buffer::FluxBuffer;
 use crate::grid::{Piece, Place};
 
@@ -7,6 +9,8 @@ use crate::grid::{Piece, Place};
 pub(crate) struct FaceList {
     /// Each face as the row, the axis and the column of the cell below it, and its number. They are in that order.
     faces: Vec<(isize, usize, isize, usize)>,
+    /// Where those of each row begin, from the row of ghosts on.
+    rows: Vec<usize>,
     /// `[face][point on it][variable]`, doubled.
     pub values: Vec<f64>,
 }
@@ -20,12 +24,15 @@ impl FaceList {
         };
         let mut faces: Vec<_> = edges.enumerate().map(face).collect();
         faces.sort_unstable();
-        Self { values: vec![0.0; faces.len() * size], faces }
+        let rows = (-1..faces.last().map_or(0, |last| last.0 + 2))
+            .map(|j| faces.partition_point(|face| face.0 < j))
+            .collect();
+        Self { rows, values: vec![0.0; faces.len() * size], faces }
     }
 
     pub(super) fn write(&self, piece: &Piece, buffer: &mut FluxBuffer) {
         let size = buffer.layout.face();
-        for &(_, axis, column, n) in Self::in_row(&self.faces, piece) {
+        for &(_, axis, column, n) in &self.faces[self.in_row(piece)] {
             buffer
                 .face_mut(axis, column, piece)
                 .zip(&self.values[n * size..][..size])
@@ -35,7 +42,7 @@ impl FaceList {
 
     pub(super) fn read(&mut self, piece: &Piece, buffer: &mut FluxBuffer) {
         let size = buffer.layout.face();
-        for &(_, axis, column, n) in Self::in_row(&self.faces, piece) {
+        for &(_, axis, column, n) in &self.faces[self.in_row(piece)] {
             self.values[n * size..][..size]
                 .iter_mut()
                 .zip(buffer.face_mut(axis, column, piece))
@@ -43,11 +50,10 @@ impl FaceList {
         }
     }
 
-    fn in_row<'a>(
-        faces: &'a [(isize, usize, isize, usize)],
-        piece: &Piece,
-    ) -> &'a [(isize, usize, isize, usize)] {
-        let faces = &faces[faces.partition_point(|face| face.0 < piece.j)..];
-        &faces[..faces.partition_point(|face| face.0 == piece.j)]
+    fn in_row(&self, piece: &Piece) -> Range<usize> {
+        self.rows
+            .get((piece.j + 1) as usize..)
+            .and_then(<[_]>::first_chunk)
+            .map_or(0..0, |&[first, end]| first..end)
     }
 }

@@ -52,7 +52,7 @@ struct Traces<V: Lanes, L: Law, const N: usize> {
 impl<V: Lanes, L: Law, const N: usize> FaceFluxes for Traces<V, L, N> {
     fn compute(&mut self, state: &Field, piece @ &Piece { j, .. }: &Piece, fluxes: &mut FluxBuffer) {
         if const { L::DIMENSIONS == 2 } {
-            if !piece.is_own() {
+            if !piece.continues() {
                 self.trace_row(state, j, piece.faces(1));
             }
             // The tops of this row become the lower sides, and the next row's take their place.

@@ -89,6 +89,12 @@ impl FluxBuffer {
     /// Moves on to the next piece of a sweep, and takes over the fluxes that earlier pieces have found.
     pub fn begin(&mut self, piece: &Piece) {
         std::mem::swap(&mut self.below, &mut self.upper[1]);
+        let moved = self.slot(piece.shift.unsigned_abs()).start;
+        match piece.shift {
+            0 => {}
+            1.. => self.below.rotate_left(moved),
+            _ => self.below.rotate_right(moved),
+        }
         if piece.is_own() && piece.has_seam {
             let (seam, first) = (self.slot(piece.j as usize), self.slot(0));
             self.upper[0][first].copy_from_slice(&self.seams[seam]);

@@ -5,6 +5,7 @@
 use std::time::Instant;
 
 use super::balance::{Balance, Pass};
+use super::mesh::trimming::trimmed;
 use super::stages::Stages;
 use super::timings::Phase;
 use crate::grid::{Band, Field, Marks, Piece};
@@ -45,35 +46,50 @@ pub(super) struct Sweep<'a> {
 impl Stages {
     /// Calls `now_and_then` for every few rows.
     pub fn sweep(&mut self, band: &Band, sweep: &mut Sweep, now_and_then: &dyn Fn()) {
-        let started = Instant::now();
-        for piece in band.pieces(self.mesh.team.grid.dimensions) {
-            if piece.j % 8 == 0 {
+        let (started, trims) = (Instant::now(), self.state.solids().is_some() && self.mesh.layout.is_none());
+        let mut tiles = band.tiles.clone();
+        for whole in band.pieces(self.mesh.team.grid.dimensions) {
+            if whole.j % 8 == 0 {
                 now_and_then();
             }
             self.timings.begin_piece();
-            if let Blend::Predicted(start) = sweep.blend {
-                self.predict_ahead(&piece, start, sweep.dt);
+            let piece = if trims { trimmed(&whole, tiles.start, &self.state) } else { whole.clone() };
+            let before = std::mem::replace(&mut tiles, piece.tiles.clone());
+            if !piece.tiles.is_empty() {
+                self.update_piece(&piece, sweep, band.scale());
             }
-            let at_rest = self.pass_at_rest(&piece, sweep);
-            self.compute_fluxes(&piece, at_rest);
-            if piece.is_own() {
-                self.apply_fluxes(&piece, sweep, band.scale(), at_rest);
+            if piece.is_own() && sweep.scans && band.halvings == 0 {
+                self.kernels.scan(&self.state, &whole);
+                self.timings.sample(Phase::Indicator);
+            }
+            let pair = piece.j - (piece.j - band.rows.start) % 2..piece.j + 1;
+            if piece.is_own() && sweep.examines && (pair.len() == 2 || pair.end == band.rows.end) {
+                self.kernels.diagnostics.scan(
+                    &self.state,
+                    band,
+                    pair.clone(),
+                    if pair.len() == 2 { before } else { piece.tiles },
+                );
                 self.timings.sample(Phase::Update);
-                self.kernels.screen(&mut self.state, &piece, &mut self.flags);
-                self.cut.iter().for_each(|cut| cut.write(&mut self.state, &piece));
-                self.timings.sample(Phase::Positivity);
-                if sweep.scans && band.halvings == 0 {
-                    self.kernels.scan(&self.state, &piece);
-                    self.timings.sample(Phase::Indicator);
-                }
-                let pair = piece.j - (piece.j - band.rows.start) % 2..piece.j + 1;
-                if sweep.examines && (pair.len() == 2 || pair.end == band.rows.end) {
-                    self.kernels.diagnostics.scan(&self.state, band, pair, piece.tiles);
-                    self.timings.sample(Phase::Update);
-                }
             }
         }
         self.timings.sweeps += started.elapsed();
+    }
+
+    #[inline]
+    fn update_piece(&mut self, piece: &Piece, sweep: &mut Sweep, scale: f64) {
+        if let Blend::Predicted(start) = sweep.blend {
+            self.predict_ahead(piece, start, sweep.dt);
+        }
+        let at_rest = self.pass_at_rest(piece, sweep);
+        self.compute_fluxes(piece, at_rest);
+        if piece.is_own() {
+            self.apply_fluxes(piece, sweep, scale, at_rest);
+            self.timings.sample(Phase::Update);
+            self.kernels.screen(&mut self.state, piece, &mut self.flags);
+            self.cut.iter().for_each(|cut| cut.write(&mut self.state, piece));
+            self.timings.sample(Phase::Positivity);
+        }
     }
 
     /// If there is an equilibrium. At a change of level, a cell anywhere in the field may bear on the piece.

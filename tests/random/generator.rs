@@ -73,12 +73,16 @@ impl Generator {
         self.initial(has_gravity);
         let has_solids = self.is_gas && self.dimensions == 2 && self.draw.chance(0.4);
         if has_solids {
-            self.solids();
+            let may_be_cut = !self.lines.iter().any(|line| line.ends_with("'moment'"));
+            self.solids(may_be_cut);
         } else {
             self.deposit_and_probe();
         }
         let [is_closed, is_periodic] = self.boundaries(has_gravity);
 
+        if self.draw.chance(0.2) {
+            self.set("time.steady", "1e-30");
+        }
         let steps = 30 + self.draw.below(if self.dimensions == 1 { 400 } else { 120 });
         let cfl = [0.9, 0.45, 0.25, 0.15, 0.1][degree];
         self.set("time.end", short(steps as f64 * cfl / (per_length * self.fastest)));
@@ -291,35 +295,64 @@ impl Generator {
         self.set("initial", format!("[\n  {},\n]", rules.join(",\n  ")));
     }
 
-    /// They leave some of the domain free.
-    fn solids(&mut self) {
+    /// They leave some of the domain free. A staircase would miss the thin ones.
+    fn solids(&mut self, may_be_cut: bool) {
+        let is_cut = may_be_cut && self.draw.chance(0.85);
         let ([x, y], mut solids) = ([0, 1].map(|axis| self.coordinate(axis)), Vec::new());
         for _ in 0..=self.draw.below(2) {
-            let (corner, middle) = (
-                [0, 1].map(|axis| {
-                    let ends = self.range(axis);
-                    self.draw.among(&ends)
-                }),
-                [0, 1].map(|axis| self.place(axis)),
-            );
-            let shape = match self.draw.below(3) {
+            let corner = [0, 1].map(|axis| {
+                let ends = self.range(axis);
+                self.draw.among(&ends)
+            });
+            let [a, b] = [0, 1].map(|axis| self.place(axis));
+            let shape = match self.draw.below(if is_cut { 7 } else { 3 }) {
                 0 => format!(
                     "abs({x} - {}) + abs({y} - {}) < {}",
                     corner[0],
                     corner[1],
                     self.draw.between(0.4, 0.7)
                 ),
-                1 => format!(
-                    "hypot({x} - {}, {y} - {}) < {}",
-                    middle[0],
-                    middle[1],
-                    self.draw.between(0.25, 0.35)
+                1 => format!("hypot({x} - {a}, {y} - {b}) < {}", self.draw.between(0.25, 0.35)),
+                2 => format!("abs({x} - {a}) < 0.7*dx and abs({y} - {b}) < 0.4"),
+                // A plate, and then a wall that leaves slivers above a grid line.
+                3 => format!(
+                    "abs({x} - {a} - {}*({y} - {b})) < {}*dx and abs({y} - {b}) < 0.5",
+                    self.draw.between(-2.0, 2.0),
+                    self.draw.among(&[1e-6, 0.05, 0.3])
                 ),
-                _ => format!("abs({x} - {}) < 0.7*dx and abs({y} - {}) < 0.4", middle[0], middle[1]),
+                4 => format!(
+                    "{y} > 1 - dy*(2 - {:e}*(1 + {x}*{}))",
+                    self.draw.among(&[0.0, 1e-12, 1e-6, 1e-2]),
+                    self.draw.among(&[0.0, 0.5, 3.0])
+                ),
+                _ => {
+                    solids.extend(self.star([a, b]));
+                    continue;
+                }
             };
             solids.push(format!("{{ where = '{shape}' }}"));
         }
         self.set("solid", format!("[{}]", solids.join(", ")));
+        if may_be_cut && !is_cut {
+            self.set("scheme.surface", "'staircase'");
+        }
+    }
+
+    /// An outline with sharp tips, and any mirror image of it.
+    fn star(&mut self, [x, y]: [f64; 2]) -> Vec<String> {
+        let (count, turn) = (3 + self.draw.below(8), self.draw.between(0.0, 6.0));
+        let point = |n: usize| {
+            let (angle, radius) = (
+                turn + std::f64::consts::TAU * n as f64 / count as f64,
+                self.draw.between(0.02, 0.2) + 0.3 * (1 - n % 2) as f64,
+            );
+            [short(x + radius * angle.cos()), short(y + radius * angle.sin())]
+        };
+        let points: Vec<_> = (0..count).map(point).collect();
+        let outline = |sign: &f64| {
+            format!("{{ outline = {:?} }}", points.iter().map(|[x, y]| [sign * x, *y]).collect::<Vec<_>>())
+        };
+        [1.0, -1.0][..1 + usize::from(self.is_symmetric)].iter().map(outline).collect()
     }
 
     fn deposit_and_probe(&mut self) {
@@ -349,8 +382,17 @@ impl Generator {
             return if self.draw.chance(0.5) { self.named_state() } else { "'outflow'".into() };
         }
         let pulse = self.draw.among(&["1", "1", "(1 + 0.5*sin(9*t))", "(1 + (t > 0.02))"]);
-        match self.draw.below(4) {
-            0 => "'outflow'".into(),
+        match self.draw.below(5) {
+            // Gas that is sucked in through an outflow and into a funnel speeds up without end.
+            0 if !self.lines.iter().any(|line| line.contains("outline")) => "'outflow'".into(),
+            0 | 4 => {
+                let (density, pressure, _) = self.gas();
+                self.fastest = self.fastest.max((pressure / self.thinnest).sqrt());
+                format!(
+                    "{{ kind = 'reservoir', pressure = '{pressure:e}*{pulse}', density = {density:e}{} }}",
+                    self.fractions()
+                )
+            }
             1 => self.named_state(),
             2 => {
                 let (density, pressure, mut velocity) = self.gas();

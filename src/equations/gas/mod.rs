@@ -177,7 +177,12 @@ impl<const D: usize> Law for Euler<D> {
                     for (((before, mean), after), (lower, upper)) in
                         stencils.zip(lower[at..].iter_mut().zip(&mut upper[at..]))
                     {
-                        let slopes = Self::slopes([before, mean, after], lower.primitives, spacing);
+                        let mut slopes = Self::slopes([before, mean, after], lower.primitives, spacing);
+                        if let Some(share) = gas.flattening(before, after) {
+                            for slope in &mut slopes[..D + 2] {
+                                *slope = share * *slope;
+                            }
+                        }
                         for v in 0..D + 2 {
                             [lower.primitives[v], upper.primitives[v]] = spacing.at_faces(mean[v], slopes[v]);
                         }

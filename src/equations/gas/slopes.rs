@@ -2,7 +2,7 @@
 
 use super::Euler;
 use crate::equations::{Spacing, State};
-use crate::simd::Lanes;
+use crate::simd::{Lanes, Mask};
 
 /// Beyond this Mach number the pressure is too small a share of the energy to say anything of the
 /// rest, and each variable is limited by itself.
@@ -10,7 +10,36 @@ const COLD_MACH: f64 = 10.0;
 /// How far the entropy wave of cold gas is steepened. Such gas piles up in smooth peaks, which superbee would square off.
 const COLD_STEEPENING: f64 = 0.375;
 
+/// A shock begins to be flattened at this ratio of the pressures on a subcell's two sides, and is fully so at one more.
+const STRONG_RATIO: f64 = 2.0;
+/// It also must move slower than this, in units of its jump in velocity, and fully counts at half of that. A shock that runs into gas at rest has more than 1.
+const SLOW: f64 = 0.5;
+
 impl<const D: usize> Euler<D> {
+    /// The share of its slopes that a subcell keeps, which is half in a strong shock that nearly stands on the grid.
+    ///
+    /// With full slopes such a shock has no stable profile in most places within a subcell. It keeps shifting, and sheds
+    /// waves. Colella and Woodward (1984) flatten all strong shocks, but those that move are sharper without.
+    #[inline(always)]
+    pub(super) fn flattening<V: Lanes>(&self, before: &State<V>, after: &State<V>) -> Option<V> {
+        let (low, high) = (before[D + 1].min(after[D + 1]), before[D + 1].max(after[D + 1]));
+        let is_strong = high.gt(V::splat(STRONG_RATIO) * low) & after[1].lt(before[1]);
+        if !is_strong.any() {
+            return None;
+        }
+        // Across a shock at any angle, the total enthalpy jumps by the shock's speed times the jump in velocity.
+        let ([before, after], one) =
+            ([Self::rotate::<V, 0>(before), Self::rotate::<V, 0>(after)], V::splat(1.0));
+        let (jump, sum) =
+            ([after[1] - before[1], after[2] - before[2]], [after[1] + before[1], after[2] + before[2]]);
+        let heat = V::splat(self.gamma / (self.gamma - 1.0)) * (after[3] / after[0] - before[3] / before[0]);
+        let speed = V::splat(0.5).mul_add(Self::inner(jump, sum), heat).abs() / Self::inner(jump, jump);
+        let slowness = V::splat(2.0 / SLOW).mul_subtract_from(speed, V::splat(2.0)).max(V::zero()).min(one);
+        Some(
+            one - (V::splat(0.5) * (high / low - V::splat(STRONG_RATIO)).min(one) * slowness).keep(is_strong),
+        )
+    }
+
     /// The slow part of [`Self::slopes`]: ρc, half its inverse, 1/c² with c no smaller than the
     /// speed over [`COLD_MACH`], and a warmth that falls from 1 to 0 beyond that Mach number.
     #[inline(always)]

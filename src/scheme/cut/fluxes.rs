@@ -196,7 +196,7 @@ impl CutFluxes {
                 self.tracer_changes[at] =
                     if step.predicts() { -0.5 * step.dt * (u * slope[0] + v * slope[1]) } else { 0.0 };
                 self.rooms[at] = [below.min(leeway * above), above.min(leeway * below)];
-                for &[x, y] in &mesh.offsets[node.points[0].clone()] {
+                for &[x, y] in &mesh.offsets[node.points.clone()] {
                     let change = (slope[0] * x + slope[1] * y) + self.tracer_changes[at];
                     share = share.min((self.rooms[at][usize::from(change > 0.0)] + SLACK) / change.abs());
                 }
@@ -244,8 +244,7 @@ fn predict(case: &Case, mesh: &CutMesh, state: &CutState, (n, node): (usize, &No
     let change: Gas = from_fn(|k| -0.5 * dt * (carried[k] + rates[k]));
     let keeps = |offset: &Point| [0, 3].into_iter().all(|k| state.gas_at(n, *offset)[k] + change[k] > 0.0);
     let is_small = change[0] > -0.25 * density && change[3] > -0.25 * pressure;
-    if is_small || mesh.offsets[node.points[0].start..node.points[1].end].iter().chain([&[0.0; 2]]).all(keeps)
-    {
+    if is_small || mesh.offsets[node.points.clone()].iter().chain([&[0.0; 2]]).all(keeps) {
         change
     } else {
         Gas::default()

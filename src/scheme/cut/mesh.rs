@@ -29,8 +29,8 @@ pub(crate) struct Node {
     /// The largest share of its gas that flows out in a unit of time, for each unit of speed.
     pub(super) rate: f64,
     pub(super) stencil: Range<usize>,
-    /// Its open faces and then its walls and the domain's sides, in [`CutMesh::offsets`].
-    pub(super) points: [Range<usize>; 2],
+    /// Its faces and its walls, in [`CutMesh::offsets`].
+    pub(super) points: Range<usize>,
     pub(super) sides: Range<usize>,
     pub walls: Range<usize>,
 }
@@ -46,6 +46,15 @@ pub(crate) struct Link {
     pub point: Point,
     pub(super) area: f64,
     /// That of any equilibrium, and else one.
+    pub pressure_at_rest: f64,
+}
+
+/// A link between a plain cell and a cut one.
+pub(super) struct Border {
+    pub link: usize,
+    /// From its centroid along it to the plain cell's line of Gauss points.
+    pub shift: f64,
+    /// That of any equilibrium there.
     pub pressure_at_rest: f64,
 }
 
@@ -76,7 +85,7 @@ pub(crate) struct CutMesh {
     /// For each subcell of the rank's cut cells, the node whose values it holds.
     pub holders: Vec<Option<usize>>,
     /// For each point of the rank's faces from plain cells to cut ones.
-    pub borders: Vec<usize>,
+    pub(super) borders: Vec<Border>,
     /// The links on the domain's sides.
     pub outer: Vec<usize>,
 }
@@ -119,7 +128,14 @@ impl CutMesh {
                     .find(|face| face.edge == edge)
                     .expect("a plain cell is open towards a cut one");
                 let link = builder.link(node, &face)?;
-                builder.mesh.borders.push(link);
+                let (along, mut point) = (1 - edge / 2, builder.mesh.links[link].point);
+                let line = geometry.gauss_point(subcell)[along];
+                let shift = line - std::mem::replace(&mut point[along], line);
+                builder.mesh.borders.push(Border {
+                    link,
+                    shift,
+                    pressure_at_rest: builder.at_rest(point)?[1],
+                });
             }
         }
         builder.mesh.sloped = builder.mesh.nodes.len();
@@ -161,7 +177,7 @@ impl Builder<'_> {
             at_rest,
             pull: gravity,
             stencil: 0..0,
-            points: [0..0, 0..0],
+            points: 0..0,
             sides: 0..0,
             walls: 0..0,
         });
@@ -183,15 +199,6 @@ impl Builder<'_> {
         }
     }
 
-    /// Where a face's flux is taken. For a plain cell that is one of its lines of Gauss points.
-    fn point(&self, face: &Face) -> Point {
-        let (mut point, along) = (self.centroid(face.ends).0, 1 - face.edge / 2);
-        if face.other.into_iter().chain([face.subcell]).any(|subcell| self.is_plain(subcell)) {
-            point[along] = self.geometry.gauss_point(face.subcell)[along];
-        }
-        point
-    }
-
     fn link(&mut self, node: usize, face: &Face) -> Result<usize> {
         let (axis, side, grid) = (face.edge / 2, face.edge % 2, &self.case.grid);
         let key = |subcell: Subcell, edge: usize| (subcell, edge, face.ends[0][1 - axis].to_bits());
@@ -199,7 +206,7 @@ impl Builder<'_> {
             return Ok(known);
         }
         let (mut nodes, point, mut stiffness) =
-            ([None; 2], self.point(face), self.mesh.nodes[node].volume.stiffness);
+            ([None; 2], self.centroid(face.ends).0, self.mesh.nodes[node].volume.stiffness);
         nodes[1 - side] = Some((node, grid.offset(self.mesh.nodes[node].centre, point)));
         // On a periodic side each volume has the face at its own end of the domain.
         let mut points = [point; 2];
@@ -217,7 +224,7 @@ impl Builder<'_> {
                 .filter(is_twin)
                 .min_by_key(|it| grid.offset(it.ends[0], face.ends[0])[axis].abs().to_bits())
                 .expect("a face has two sides");
-            points[side] = self.point(twin);
+            points[side] = self.centroid(twin.ends).0;
             (nodes[side], stiffness) =
                 (Some((other, grid.offset(*centre, points[side]))), stiffness.max(volume.stiffness));
             self.links.insert(key(twin.subcell, twin.edge), self.mesh.links.len());
@@ -271,7 +278,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    /// A slope is fitted to the volumes across the faces, and to those that lie across the faces of these at a right angle.
+    /// A slope is fitted to the volumes across the faces, and at a wall also to those that lie across the faces of these at a right angle.
     /// All are reached through gas, so none lies behind a thin body.
     fn add_stencil(&mut self, node: usize) -> Result<()> {
         let (volume, centre, grid) =
@@ -279,13 +286,15 @@ impl Builder<'_> {
         let mut roots = Vec::new();
         for (face, root) in volume.faces.iter().filter_map(|face| Some((face, face.other?))) {
             roots.push(root);
-            roots.extend(
-                self.volume(root)
-                    .faces
-                    .iter()
-                    .filter(|it| it.edge / 2 != face.edge / 2)
-                    .filter_map(|it| it.other),
-            );
+            if !volume.walls.is_empty() {
+                roots.extend(
+                    self.volume(root)
+                        .faces
+                        .iter()
+                        .filter(|it| it.edge / 2 != face.edge / 2)
+                        .filter_map(|it| it.other),
+                );
+            }
         }
         roots.sort_unstable();
         roots.dedup();
@@ -315,17 +324,13 @@ impl Builder<'_> {
             .collect();
 
         let (first, start) = (self.mesh.stencils.len(), self.mesh.offsets.len());
-        let faces = |is_open: bool| volume.faces.iter().filter(move |face| face.other.is_some() == is_open);
-        let points: Vec<_> = faces(true)
-            .chain(faces(false))
-            .map(|face| self.point(face))
-            .chain(volume.walls.iter().map(|wall| self.centroid(wall.ends).0))
-            .collect();
+        let lines =
+            volume.faces.iter().map(|face| face.ends).chain(volume.walls.iter().map(|wall| wall.ends));
+        let offsets: Vec<_> = lines.map(|ends| grid.offset(centre, self.centroid(ends).0)).collect();
         self.mesh.stencils.extend(stencil);
-        self.mesh.offsets.extend(points.into_iter().map(|point| grid.offset(centre, point)));
-        let (middle, own) = (start + faces(true).count(), &mut self.mesh.nodes[node]);
-        (own.stencil, own.points) =
-            (first..self.mesh.stencils.len(), [start..middle, middle..self.mesh.offsets.len()]);
+        self.mesh.offsets.extend(offsets);
+        let own = &mut self.mesh.nodes[node];
+        (own.stencil, own.points) = (first..self.mesh.stencils.len(), start..self.mesh.offsets.len());
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 //! The kernels of all other terms take a cut cell for a solid one. Before a sweep, this scheme finds the new values of
 //! the cut cells and the fluxes through their faces to plain cells, which then take the place of the sweep's own.
 
+mod borders;
 mod fluxes;
 mod mesh;
 mod riemann;

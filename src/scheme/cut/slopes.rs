@@ -7,11 +7,11 @@ use crate::body::Point;
 use crate::equations::{MAX_TRACERS, Values};
 use crate::grid::Scales;
 
-/// A value on a wall may pass the range of the neighbours by this share of it, since they all lie to one side. In smooth
-/// flow so may one on a face, which keeps the limiter from acting there.
+/// In smooth flow a value on a face or a wall may pass the range of the neighbours by this share of it. Beside a wall they
+/// all lie to one side, so without that the limiter would act there.
 const LEEWAY: f64 = 0.5;
-/// Flow stops counting as smooth where density or pressure vary by this share among the neighbours.
-const ROUGH: f64 = 0.4;
+/// Flow is not smooth where density or pressure vary by this share among the neighbours, and is fully so at half of that.
+const ROUGH: f64 = 1.0;
 /// Density and pressure keep this share of their mean on all faces.
 const KEPT: f64 = 0.5;
 /// A ratio of the neighbours' pressures beyond which a shock is taken to be among them.
@@ -26,6 +26,8 @@ pub(super) struct Slopes {
     pub gas: [Gas; 2],
     /// See [`crate::equations::Law::shock_across`].
     pub shock: f64,
+    /// It falls from 1 to 0 as the flow gets [`ROUGH`].
+    pub smoothness: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -110,6 +112,9 @@ impl CutState {
                     found.range = [higher(found.range[0], -step), higher(found.range[1], step)];
                 }
                 self.tracer_slopes[n * self.tracers + tracer] = found;
+                let variation = (found.range[0] + found.range[1]) * scales.tracer_weights[tracer];
+                self.slopes[n].smoothness =
+                    self.slopes[n].smoothness.min((1.0 - 2.0 * variation / ROUGH).max(0.0));
             }
         }
     }
@@ -128,28 +133,23 @@ impl CutState {
             }
         }
         let variation = higher((below[0] + above[0]) / own[0], (below[3] + above[3]) / own[3]);
-        let (mut least, mut deepest) = ([f64::INFINITY; 4], Gas::default());
-        for (points, leeway) in
-            node.points.iter().zip([LEEWAY * higher(0.0, 1.0 - variation / ROUGH), LEEWAY])
-        {
-            let [mut down, mut up] = [Gas::default(); 2];
-            for &[x, y] in &mesh.offsets[points.clone()] {
-                for v in 0..4 {
-                    let change = slopes[0][v] * x + slopes[1][v] * y;
-                    (down[v], up[v]) = (higher(down[v], -change), higher(up[v], change));
-                }
-            }
-            for v in 0..4 * usize::from(!points.is_empty()) {
-                let more = leeway * (below[v] + above[v]);
-                least[v] = lower(lower(least[v], (below[v] + more) / down[v]), (above[v] + more) / up[v]);
-                deepest[v] = higher(deepest[v], down[v]);
+        let smoothness = (2.0 - 2.0 * variation / ROUGH).clamp(0.0, 1.0);
+        let [mut down, mut up] = [Gas::default(); 2];
+        for &[x, y] in &mesh.offsets[node.points.clone()] {
+            for v in 0..4 {
+                let change = slopes[0][v] * x + slopes[1][v] * y;
+                (down[v], up[v]) = (higher(down[v], -change), higher(up[v], change));
             }
         }
-        let mut shares = least.map(limiter);
+        let mut shares: Gas = from_fn(|v| {
+            let more = LEEWAY * smoothness * (below[v] + above[v]);
+            limiter(lower(lower(f64::INFINITY, (below[v] + more) / down[v]), (above[v] + more) / up[v]))
+        });
         for v in [0, 3] {
-            shares[v] = lower(shares[v], (1.0 - KEPT) * own[v] / deepest[v]);
+            shares[v] = lower(shares[v], (1.0 - KEPT) * own[v] / down[v]);
         }
         Slopes {
+            smoothness,
             gas: slopes.map(|slopes| from_fn(|v| shares[v] * slopes[v])),
             shock: ((own[3] + above[3]) / (own[3] - below[3]) - SHOCK_RATIO).clamp(0.0, 1.0),
         }

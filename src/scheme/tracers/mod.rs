@@ -91,7 +91,7 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Transport for TracerTran
     ) {
         let [own, above] = &mut self.rows;
         std::mem::swap(own, above);
-        if L::DIMENSIONS == 1 || !piece.is_own() {
+        if L::DIMENSIONS == 1 || !piece.continues() {
             own.read(state, piece.j, piece);
         }
         if const { L::DIMENSIONS == 2 } {

@@ -93,11 +93,7 @@ impl CutCells {
         let edges = borders.iter().map(|&((_, edge), place)| (place, edge));
         self.borders = [case.all_variables(), case.variables()]
             .map(|variables| FaceList::new(edges.clone(), n * variables));
-        for (fluxes, &link) in
-            self.borders[1].values.chunks_exact_mut(case.variables()).zip(&self.mesh.borders)
-        {
-            fluxes[1 + self.mesh.links[link].axis] = 2.0 * self.mesh.links[link].pressure_at_rest;
-        }
+        self.mesh.border_fluxes_at_rest(&mut self.borders[1].values);
         self.is_loaded = false;
         Ok(())
     }
@@ -139,9 +135,7 @@ impl CutCells {
             (self, Values::default());
         let variables = case.all_variables();
         fluxes.compute(case, mesh, state, step, solve);
-        for (slots, &link) in borders[0].values.chunks_exact_mut(variables).zip(&mesh.borders) {
-            slots.copy_from_slice(&fluxes.doubled[link * variables..][..variables]);
-        }
+        mesh.border_fluxes(state, fluxes, case.scheme.degree + 1, &mut borders[0].values);
         for (node, ((place, point), values)) in updated.iter_mut().enumerate() {
             if step.weight % 1.0 != 0.0 {
                 start

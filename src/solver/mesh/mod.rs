@@ -4,3 +4,4 @@ pub(super) mod edge_sweep;
 pub(super) mod exchange;
 pub(super) mod occupancy;
 pub(super) mod patches;
+pub(super) mod trimming;

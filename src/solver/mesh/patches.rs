@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::edge_sweep::EdgeSweep;
+use super::trimming::parted;
 use crate::grid::{Band, Field, Levels, Links, LocalPatch, Patch, PatchLayout, Place, beyond};
 use crate::parallel::Team;
 
@@ -43,7 +44,10 @@ impl Mesh {
         let Team { grid, partition, comm, .. } = &self.team;
         self.links = Links::of_block(grid, partition, comm.rank());
         let (edge_sweep, sweep) = EdgeSweep::new(state, strip, &self.links, grid.dimensions).unzip();
-        self.sweep = sweep.unwrap_or_else(|| state.whole().strips(strip)).into();
+        let part =
+            |band: Band| if band.is_inner || edge_sweep.is_none() { parted(band, state) } else { vec![band] };
+        self.sweep =
+            sweep.unwrap_or_else(|| state.whole().strips(strip)).into_iter().flat_map(part).collect();
         (self.bands, self.edge_sweep, self.fluid_cells) =
             (vec![state.whole()], edge_sweep, state.fluid_cells());
     }
