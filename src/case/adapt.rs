@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::Case;
 use super::document::Value;
 use super::keys::Table;
 use super::scope::Scope;
-use super::{Case, Condition};
 use crate::Result;
 use crate::basis::gauss;
-use crate::equations::Opening;
+
 use crate::grid::{Grid, Levels, MOST_CELLS, SIDE};
 use crate::indicator::IndicatorKind;
 use crate::word::Word;
@@ -122,7 +122,7 @@ impl Case {
             }
             let first = condition(point(*cell, nodes[0]));
             found
-                || matches!(first, None | Some((Condition::Open(Opening::Outlet { absorbs: true, .. }), _)))
+                || first.is_none_or(|(condition, _)| condition.absorbs())
                 || nodes[1..]
                     .iter()
                     .map(|&xi| point(*cell, xi))

@@ -243,13 +243,14 @@ fn beyond(beyond: &Beyond, tracers: &[&str]) -> String {
                     .collect(),
             )
         }
-        Beyond::Reservoir { pressure, second: (key, second), mixture: given } => {
+        Beyond::Reservoir { pressure, second: (key, second), mixture: given, absorbs } => {
             let always = [
                 entry("kind", text("reservoir")),
                 entry("pressure", formula(pressure)),
                 entry(key, formula(second)),
             ];
-            table(always.into_iter().chain(mixture(given, tracers)).collect())
+            let absorbs = absorbs.map(|absorbs| entry("absorbs", absorbs.to_string()));
+            table(always.into_iter().chain(mixture(given, tracers)).chain(absorbs).collect())
         }
         Beyond::Outlet { pressure, absorbs } => {
             let always = [entry("kind", text("outlet")), entry("pressure", formula(pressure))];

@@ -37,6 +37,8 @@ pub(super) enum Beyond {
         pressure: Formula,
         second: (&'static str, Formula),
         mixture: Mixture,
+        /// By default it does with `time.steady`.
+        absorbs: Option<bool>,
     },
     /// By default it absorbs if the case has an inlet or a reservoir, since sound between the two would never die down.
     Outlet {
@@ -53,6 +55,12 @@ pub(crate) enum Condition {
     /// Conserved variables.
     State(State<f64>),
     Open(Opening),
+}
+
+impl Condition {
+    pub fn absorbs(self) -> bool {
+        matches!(self, Self::Open(opening) if opening.absorbs())
+    }
 }
 
 /// `[axis]`: the lower and the upper side, or `None` for a periodic or absent axis.
@@ -148,11 +156,15 @@ impl Case {
                 absorbs: self.absorbs(*absorbs),
                 ambient: initial().ok(),
             }),
-            Beyond::Reservoir { pressure, second: (key, second), .. } => {
+            Beyond::Reservoir { pressure, second: (key, second), absorbs, .. } => {
                 let (pressure, second) = (pressure.positive(&at)?, second.positive(&at)?);
                 let density =
                     if *key == "density" { second } else { pressure / (self.gas_constant() * second) };
-                Condition::Open(Opening::Reservoir { density, pressure })
+                Condition::Open(Opening::Reservoir {
+                    density,
+                    pressure,
+                    absorbs: absorbs.unwrap_or(self.time.steady.is_some()),
+                })
             }
             Beyond::Inlet { density, velocity: formulas, pressure: given, .. } => {
                 let mut velocity = [0.0; 2];
@@ -197,10 +209,13 @@ impl Case {
         })
     }
 
-    /// Whether any outlet absorbs, for which it remembers the gas beside it.
+    /// Whether any opening absorbs, for which it remembers the gas beside it.
     pub(crate) fn has_memory(&self) -> bool {
-        self.outcomes()
-            .any(|beyond| matches!(*beyond, Beyond::Outlet { absorbs, .. } if self.absorbs(absorbs)))
+        self.outcomes().any(|beyond| match *beyond {
+            Beyond::Outlet { absorbs, .. } => self.absorbs(absorbs),
+            Beyond::Reservoir { absorbs, .. } => absorbs.unwrap_or(self.time.steady.is_some()),
+            _ => false,
+        })
     }
 
     pub(crate) fn boundary_depends_on_time(&self, axis: usize, side: usize) -> bool {
@@ -345,7 +360,11 @@ impl Reader<'_, '_> {
             (SideKind::Reservoir, true) => {
                 let table = Table::new(
                     node,
-                    &[&["kind", "pressure", "density", "temperature"], &self.equations.tracers[..]].concat(),
+                    &[
+                        &["kind", "pressure", "density", "temperature", "absorbs"],
+                        &self.equations.tracers[..],
+                    ]
+                    .concat(),
                 )?;
                 let key = match (table.get("density"), table.get("temperature")) {
                     (Some(_), Some(node)) => return Err(node.error(
@@ -355,6 +374,7 @@ impl Reader<'_, '_> {
                     (None, _) => "temperature",
                 };
                 Ok(Beyond::Reservoir {
+                    absorbs: table.optional("absorbs", Node::flag)?,
                     pressure: self.positive(table.require("pressure", "1e6")?)?,
                     second: (key, self.positive(table.require(key, "293")?)?),
                     mixture: Mixture::read(&table, node, self.equations, self.dimensions, self.scope)?,

@@ -56,14 +56,21 @@ pub(crate) enum Opening {
     /// The pressure counts only where the inflow is supersonic. Unless the case has given it, the
     /// gas inside decides where that is.
     Inlet { density: f64, velocity: [f64; 2], pressure: f64, has_pressure: bool },
-    /// Gas at rest in this state, which flows in along the normal without loss.
-    Reservoir { density: f64, pressure: f64 },
+    /// Gas at rest in this state, which flows in along the normal without loss. One that `absorbs` holds it against
+    /// its [`Memory`] of the gas.
+    Reservoir { density: f64, pressure: f64, absorbs: bool },
     /// One that `absorbs` holds the pressure against its [`Memory`] of the gas, and so lets sound pass.
     /// `ambient` is the initial density and pressure beside it, if those are known.
     Outlet { pressure: f64, absorbs: bool, ambient: Option<[f64; 2]> },
 }
 
-/// The velocity along the axis and the pressure next to an outlet, averaged over the recent past.
+impl Opening {
+    pub fn absorbs(self) -> bool {
+        matches!(self, Self::Outlet { absorbs: true, .. } | Self::Reservoir { absorbs: true, .. })
+    }
+}
+
+/// The velocity along the axis and the pressure next to an opening, averaged over the recent past.
 /// They are NaN until there is one.
 pub(crate) type Memory = [f64; 2];
 

@@ -82,7 +82,7 @@ impl Journal {
             log.append(&history::row_of(simulation, simulation.readings()))?;
         }
         if let Some(log) = &mut self.forces {
-            log.append(&history::row_of(simulation, simulation.loads().iter().copied()))?;
+            log.append(&history::row_of(simulation, simulation.loads()))?;
         }
         if let (Some(log), Some(row)) = (&mut self.troubled, troubled_row) {
             log.append(row)?;

@@ -16,7 +16,7 @@ use crate::equations::{Memory, Values};
 use crate::grid::{Field, PatchLayout};
 use crate::indicator::Solution;
 use crate::multiwavelet::Decomposition;
-use crate::parallel::Team;
+use crate::parallel::{ExactSum, Team};
 
 /// A case being solved. Methods marked collective must be called on every rank, and fail on all or none.
 pub struct Simulation {
@@ -36,7 +36,7 @@ pub struct Simulation {
     /// At the probes: this rank's, and on rank 0 those of all.
     pub(super) readings: [Vec<u64>; 2],
     /// On the bodies, in the order of [`Case::force_columns`].
-    pub(super) loads: Vec<f64>,
+    pub(super) loads: Vec<ExactSum>,
     pub(super) collapse: CollapseWatch,
     pub(super) suction: SuctionWatch,
     pub(super) is_out_of_memory: bool,
@@ -134,8 +134,8 @@ impl Simulation {
         &self.report
     }
 
-    pub(crate) fn loads(&self) -> &[f64] {
-        &self.loads
+    pub(crate) fn loads(&self) -> impl Iterator<Item = f64> {
+        self.loads.iter().map(ExactSum::value)
     }
 
     pub(crate) fn case(&self) -> &Case {

@@ -55,6 +55,10 @@ pub fn fluid(simulation: &Simulation) -> impl Iterator<Item = Cell<'_>> {
 
 /// The integral of a variable, where areas grow with that `power` of the last coordinate.
 pub fn total(simulation: &Simulation, variable: usize, power: i32) -> f64 {
+    // Only the solver knows the volumes in cut cells. `problems/cut.rs` checks those against true areas.
+    if simulation.solution().cells().any(|cell| cell.is_cut()) {
+        return simulation.totals()[variable];
+    }
     let dimensions = simulation.solution().dimensions();
     let rule = gauss_quad::GaussLegendre::new(5.try_into().unwrap());
     let in_cell = |cell: Cell| {

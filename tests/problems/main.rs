@@ -4,6 +4,7 @@ mod centred;
 mod columns;
 #[path = "../common/mod.rs"]
 mod common;
+mod cut;
 mod extremes;
 mod geometry;
 mod probes;

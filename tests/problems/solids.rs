@@ -58,7 +58,7 @@ proptest! {
 }
 
 #[test]
-fn walls_one_cell_thick_do_not_leak() {
+fn staircases_one_cell_thick_do_not_leak() {
     // The last touches itself at corners only.
     for (wall, is_beyond) in [
         ("abs(x - 0.5 - dx/2) < dx/4", (|[x, _]| x > 0.5) as fn([f64; 2]) -> bool),
@@ -68,7 +68,11 @@ fn walls_one_cell_thick_do_not_leak() {
         for (n, scheme) in SCHEMES.into_iter().enumerate() {
             let blast = "density = 1, pressure = '1 + 1000*(hypot(x - 0.3, y - 0.7) < 0.1)'";
             let case = one_state(&[32, 32], blast, "wall", 0.02) + &format!("[[solid]]\nwhere = '{wall}'");
-            let settings = format!("{scheme} scheme.degree={} grid.adapt={}", 1 + n % 2, n % 3 == 0);
+            let settings = format!(
+                "{scheme} scheme.surface=staircase scheme.degree={} grid.adapt={}",
+                1 + n % 2,
+                n % 3 == 0
+            );
             let simulation = solve(&case, &settings).simulation;
             let (beyond, before): (Vec<_>, Vec<_>) =
                 fluid(&simulation).partition(|cell| is_beyond(cell.position([0.0; 2])));
@@ -84,7 +88,7 @@ fn walls_one_cell_thick_do_not_leak() {
 #[test]
 fn a_wind_slips_along_a_plate_untroubled() {
     let case = one_state(&[32, 32], "density = 1, velocity = [2, 0], pressure = 1", "periodic", 0.1)
-        + "[[solid]]\nwhere = '0.4 < y < 0.5'";
+        + "[[solid]]\nwhere = '0.375 < y < 0.5'";
     for settings in ["", "grid.adapt=true"] {
         let solved = solve(&case, settings);
         assert!(fluid_means(&solved.simulation, 1).iter().all(|momentum| (momentum - 2.0).abs() < 1e-13));
@@ -120,6 +124,7 @@ fn a_body_keeps_an_atmosphere_at_rest() {
     let case = one_state(&[32, 32], "density = 'exp(-y)', pressure = 'exp(-y)'", "wall", 0.1)
         + "[[solid]]\nwhere = 'y < 0.4 - abs(x - 0.5)'\n[equations]\ngravity = [0, -1]\nequilibrium = 'given'";
     for settings in ["", "grid.adapt=true", "scheme.limiter=moment", "grid.geometry=axisymmetric"] {
+        let settings = &format!("{settings} scheme.surface=staircase");
         let (before, after) = (start(&case, settings), solve(&case, settings).simulation);
         assert!(fluid_means(&after, 2).iter().all(|&momentum| momentum == 0.0), "{settings}");
         assert!((total(&after, 0, 0) - total(&before, 0, 0)).abs() < 1e-14, "{settings}");

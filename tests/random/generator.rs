@@ -389,7 +389,8 @@ impl Generator {
                 let (density, pressure, _) = self.gas();
                 self.fastest = self.fastest.max((pressure / self.thinnest).sqrt());
                 format!(
-                    "{{ kind = 'reservoir', pressure = '{pressure:e}*{pulse}', density = {density:e}{} }}",
+                    "{{ kind = 'reservoir', pressure = '{pressure:e}*{pulse}', density = {density:e}, absorbs = {}{} }}",
+                    self.draw.chance(0.5),
                     self.fractions()
                 )
             }

@@ -57,11 +57,7 @@ fn for_each_case(usual: Range<u64>, check: impl Fn(u64, &Problem, &Path) + Sync 
 fn properties() {
     for_each_case(0..200, |_, problem, _| {
         let mut simulation = start(&problem.text, "");
-        // Only the solver knows the volumes in cut cells.
         let is_cut = simulation.solution().cells().any(|cell| cell.is_cut());
-        let total = |simulation: &Simulation, v: usize, power: i32| {
-            if is_cut { simulation.totals()[v] } else { total(simulation, v, power) }
-        };
         let totals = |simulation: &Simulation| {
             problem.conserved.iter().map(|&v| total(simulation, v, problem.power)).collect::<Vec<_>>()
         };

@@ -58,12 +58,21 @@ impl BoundaryGas {
         Self { outwards: self.outwards.max(-self.sound_speed()), ..self }
     }
 
+    /// With its entropy, at an earlier velocity and pressure.
+    fn remembered(self, outwards: f64, pressure: f64) -> Self {
+        Self {
+            density: self.density * pow(pressure / self.pressure, 1.0 / self.gamma),
+            outwards,
+            pressure,
+            ..self
+        }
+    }
+
     /// The pressure at which the wave that runs inwards is the one that would bring the gas to
     /// `wanted`, had it kept an earlier velocity and pressure. New sound is then not reflected.
     fn yielding(self, wanted: f64, outwards: f64, pressure: f64) -> f64 {
-        let density = self.density * pow(pressure / self.pressure, 1.0 / self.gamma);
         let (now, earlier) =
-            (self.brought_to(wanted), Self { density, outwards, pressure, ..self }.brought_to(wanted));
+            (self.brought_to(wanted), self.remembered(outwards, pressure).brought_to(wanted));
         let excess = 0.5 * now.density * now.sound_speed() * (now.outwards - earlier.outwards);
         // Acoustics says no more than this of a strong wave.
         (wanted + excess).clamp(0.5 * wanted, 2.0 * wanted)
@@ -123,9 +132,14 @@ impl<const D: usize> Euler<D> {
         let is_supersonic_exit = near.outwards >= near.sound_speed();
         let gas = match opening {
             Opening::Outlet { .. } | Opening::Reservoir { .. } if is_supersonic_exit => return None,
-            Opening::Reservoir { density, pressure } => {
+            Opening::Reservoir { density, pressure, absorbs } => {
+                let met = if absorbs && memory[1] > 0.0 {
+                    near.remembered(sign * memory[0], memory[1])
+                } else {
+                    near
+                };
                 let reservoir = BoundaryGas { density, outwards: 0.0, along: 0.0, pressure, gamma };
-                near.fed_from(reservoir).unwrap_or_else(|| near.brought_to(pressure))
+                met.fed_from(reservoir).unwrap_or_else(|| met.brought_to(pressure))
             }
             Opening::Outlet { mut pressure, absorbs, ambient } => {
                 if absorbs && memory[1] > 0.0 {

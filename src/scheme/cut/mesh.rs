@@ -31,6 +31,8 @@ pub(crate) struct Node {
     pub(super) stencil: Range<usize>,
     /// Its faces and its walls, in [`CutMesh::offsets`].
     pub(super) points: Range<usize>,
+    /// There too, the shortest ways to its walls and to the domain's sides.
+    pub(super) outwards: Range<usize>,
     pub(super) sides: Range<usize>,
     pub walls: Range<usize>,
 }
@@ -178,6 +180,7 @@ impl Builder<'_> {
             pull: gravity,
             stencil: 0..0,
             points: 0..0,
+            outwards: 0..0,
             sides: 0..0,
             walls: 0..0,
         });
@@ -328,9 +331,22 @@ impl Builder<'_> {
             volume.faces.iter().map(|face| face.ends).chain(volume.walls.iter().map(|wall| wall.ends));
         let offsets: Vec<_> = lines.map(|ends| grid.offset(centre, self.centroid(ends).0)).collect();
         self.mesh.stencils.extend(stencil);
-        self.mesh.offsets.extend(offsets);
+        let sides = volume
+            .faces
+            .iter()
+            .map(|face| face.other.is_none().then_some([0, 1].map(|axis| f64::from(axis == face.edge / 2))));
+        let outwards = sides
+            .chain(volume.walls.iter().map(|wall| Some(wall.normal)))
+            .zip(&offsets)
+            .filter_map(|(normal, offset)| {
+                let [x, y] = normal?;
+                Some([x, y].map(|part| part * ((offset[0] * x + offset[1] * y) / (x * x + y * y))))
+            });
+        self.mesh.offsets.extend(offsets.iter().copied().chain(outwards));
+        let middle = start + offsets.len();
         let own = &mut self.mesh.nodes[node];
-        (own.stencil, own.points) = (first..self.mesh.stencils.len(), start..self.mesh.offsets.len());
+        (own.stencil, own.points, own.outwards) =
+            (first..self.mesh.stencils.len(), start..middle, middle..self.mesh.offsets.len());
         Ok(())
     }
 }

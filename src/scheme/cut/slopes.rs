@@ -7,11 +7,12 @@ use crate::body::Point;
 use crate::equations::{MAX_TRACERS, Values};
 use crate::grid::Scales;
 
-/// In smooth flow a value on a face or a wall may pass the range of the neighbours by this share of it. Beside a wall they
-/// all lie to one side, so without that the limiter would act there.
+/// A velocity may pass the range of the neighbours by this share of it, and by half as much in rough flow.
 const LEEWAY: f64 = 0.5;
+/// The [`limiter`] leaves a slope alone that has this many times the room that it needs.
+const AMPLE: f64 = 1.5;
 /// Flow is not smooth where density or pressure vary by this share among the neighbours, and is fully so at half of that.
-const ROUGH: f64 = 1.0;
+const ROUGH: f64 = 0.5;
 /// Density and pressure keep this share of their mean on all faces.
 const KEPT: f64 = 0.5;
 /// A ratio of the neighbours' pressures beyond which a shock is taken to be among them.
@@ -54,7 +55,7 @@ pub(crate) struct CutState {
 /// Michalak and Ollivier-Gooch's smooth form of min(1, y), with which a steady flow can settle.
 #[inline]
 fn limiter(y: f64) -> f64 {
-    let y = if y < 1.5 { y } else { 1.5 };
+    let y = if y < AMPLE { y } else { AMPLE };
     y - 4.0 / 27.0 * y * y * y
 }
 
@@ -113,8 +114,7 @@ impl CutState {
                 }
                 self.tracer_slopes[n * self.tracers + tracer] = found;
                 let variation = (found.range[0] + found.range[1]) * scales.tracer_weights[tracer];
-                self.slopes[n].smoothness =
-                    self.slopes[n].smoothness.min((1.0 - 2.0 * variation / ROUGH).max(0.0));
+                self.slopes[n].smoothness = self.slopes[n].smoothness.min((1.0 - variation / ROUGH).max(0.0));
             }
         }
     }
@@ -141,8 +141,18 @@ impl CutState {
                 (down[v], up[v]) = (higher(down[v], -change), higher(up[v], change));
             }
         }
+        // No neighbour lies beyond a wall, so the range is widened by what the slope adds towards it. A velocity that
+        // could not turn along the wall would heat the gas there, even in rough flow.
+        let mut beyond = Gas::default();
+        for &[x, y] in &mesh.offsets[node.outwards.clone()] {
+            beyond = from_fn(|v| higher(beyond[v], AMPLE * (slopes[0][v] * x + slopes[1][v] * y).abs()));
+        }
         let mut shares: Gas = from_fn(|v| {
-            let more = LEEWAY * smoothness * (below[v] + above[v]);
+            let more = if v == 1 || v == 2 {
+                beyond[v] + LEEWAY * higher(smoothness, 0.5) * (below[v] + above[v])
+            } else {
+                smoothness * beyond[v]
+            };
             limiter(lower(lower(f64::INFINITY, (below[v] + more) / down[v]), (above[v] + more) / up[v]))
         });
         for v in [0, 3] {

@@ -1,9 +1,8 @@
-//! What non-reflecting outlets remember of the gas beside them.
+//! What non-reflecting outlets and reservoirs remember of the gas beside them.
 
 use super::conditions::{Boundaries, Edge, FORGOTTEN};
 use crate::Result;
-use crate::case::Condition;
-use crate::equations::{Memory, Opening};
+use crate::equations::Memory;
 use crate::grid::Outer;
 use crate::parallel::{Comm, Reduction};
 
@@ -18,9 +17,7 @@ impl Boundaries {
             let length = self.case.grid.upper[*axis] - self.case.grid.lower[*axis];
             for (point, earlier) in points.iter_mut().zip(earlier) {
                 *earlier = point.memory;
-                let (Condition::Open(Opening::Outlet { absorbs: true, .. }), Some(opened)) =
-                    (point.condition, point.opened)
-                else {
+                let Some(opened) = point.opened.filter(|_| point.condition.absorbs()) else {
                     point.memory = FORGOTTEN;
                     continue;
                 };

@@ -56,10 +56,10 @@ impl Simulation {
 
     fn sum_loads(&mut self) {
         let Some(walls) = &self.stages.walls else { return };
-        let mut sums = vec![ExactSum::new(); LOADS * self.case.solids.bodies.len()];
-        walls.add_loads(self.stages.cut.as_ref(), self.case.grid.geometry.power() > 0, &mut sums);
-        ExactSum::reduce(&mut sums, &self.team().comm);
-        self.loads = sums.iter().map(ExactSum::value).collect();
+        self.loads.clear();
+        self.loads.resize(LOADS * self.case.solids.bodies.len(), ExactSum::new());
+        walls.add_loads(self.stages.cut.as_ref(), self.case.grid.geometry.power() > 0, &mut self.loads);
+        ExactSum::reduce(&mut self.loads, &self.stages.mesh.team.comm);
     }
 
     /// Collective, once the cut cells are loaded: lets the forces be those of the present state.
