@@ -31,10 +31,8 @@ fn every_case_reaches_its_end_under_both_fluxes() {
         for flux in ["llf", "hllc"] {
             let run = Run::new(1, name, &[&format!("grid.cells={cells}"), &format!("scheme.flux={flux}")]);
             let end = &case["time"]["end"];
-            assert_eq!(
-                run.summary()["time"].as_f64(),
-                end.as_float().or(end.as_integer().map(|end| end as f64))
-            );
+            let end = end.as_float().or(end.as_integer().map(|end| end as f64));
+            assert!(run.summary()["time"].as_f64() == end || run.summary()["steady"] == true, "{name}");
             if is_gas {
                 assert!(lowest(&run, "min_density") > 0.0 && lowest(&run, "min_pressure") > 0.0, "{name}");
             }

@@ -191,3 +191,22 @@ fn pixels(path: &Path) -> Vec<u8> {
     assert_eq!(reader.next_frame(&mut pixels).unwrap().width, 400);
     pixels
 }
+
+#[test]
+#[ignore = "needs ParaView"]
+fn paraview_clips_a_body_along_its_outline() {
+    let script = "import sys; from paraview.simple import *; \
+        gas = Clip(XDMFReader(FileNames=[sys.argv[1]]), ClipType='Scalar', Scalars=['POINTS', 'solid'], Value=0.5); \
+        gas.UpdatePipeline(); points = servermanager.Fetch(MergeBlocks(gas)).GetPoints(); \
+        print('radii', sorted(abs(complex(*points.GetPoint(n)[:2])) for n in range(points.GetNumberOfPoints()))[:200:199])";
+    for adapts in ["grid.adapt=false", "grid.adapt=true"] {
+        let run = Run::new(2, "cylinder", &["grid.cells=[64,128]", "time.max_steps=1", adapts]);
+        std::fs::write(run.path().join("clip.py"), script).unwrap();
+        let files = ["clip.py", "solution.xmf"].map(|name| run.path().join(name));
+        let printed = expect_status(with_time_limit(&["pvpython"]).args(files), 0);
+        let radii = printed.lines().find_map(|line| line.strip_prefix("radii ")).unwrap();
+        // The 200 innermost points lie on the circle to a fifth of the distance between two points of the fields.
+        let radii: [f64; 2] = serde_json::from_str(radii).unwrap();
+        assert!(radii.iter().all(|radius| (radius - 1.0).abs() < 0.2 / 32.0), "{adapts}: {radii:?}");
+    }
+}

@@ -1,5 +1,6 @@
-//! Tables as other codes wrote them.
+//! Tables and outlines as other people wrote them.
 
+use crate::common::solve::{one_state, start};
 use crate::tables::from_table;
 use crate::total;
 
@@ -44,4 +45,19 @@ fn they_load_unchanged_with_the_totals_of_their_rows() {
 fn a_blast_into_gas_without_pressure_is_refused() {
     let error = from_table(&[64], &sample("castro-spherical-sedov.dat"), &["grid.geometry=spherical"]);
     assert!(error.err().unwrap().contains("pressure is 0, but must be positive"));
+}
+
+#[test]
+#[ignore = "needs ../shared/samples"]
+fn aerofoil_files_load_unchanged() {
+    // The first is the integral of the four-digit formula, and the second that of the file's points.
+    for (name, area) in [("naca0012", 0.08221), ("rae2822", 0.07784)] {
+        let body = format!(
+            "[[solid]]\noutline = '{}/../shared/samples/{name}.dat'\nmove = [0.1, 0.5]",
+            env!("CARGO_MANIFEST_DIR")
+        );
+        let case = one_state(&[96, 64], "density = 1, pressure = 1", "wall", 1.0) + &body;
+        let covered = 1.5 - start(&case, "grid.x=[0,1.5]").totals()[0];
+        assert!((covered / area - 1.0).abs() < 2e-3, "{name}: {covered}");
+    }
 }

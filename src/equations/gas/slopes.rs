@@ -19,7 +19,7 @@ impl<const D: usize> Euler<D> {
     /// The share of its slopes that a subcell keeps, which is half in a strong shock that nearly stands on the grid.
     ///
     /// With full slopes such a shock has no stable profile in most places within a subcell. It keeps shifting, and sheds
-    /// waves. Colella and Woodward (1984) flatten all strong shocks, but those that move are sharper without.
+    /// waves. Shocks that move are sharper without flattening.
     #[inline(always)]
     pub(super) fn flattening<V: Lanes>(&self, before: &State<V>, after: &State<V>) -> Option<V> {
         let (low, high) = (before[D + 1].min(after[D + 1]), before[D + 1].max(after[D + 1]));
