@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::LineChart;
 use super::frame::Mark;
-use super::raster::Curve;
+
 use super::record::Csv;
 use crate::case::Case;
 use crate::output::names;
@@ -12,15 +12,7 @@ use crate::{Error, Result};
 
 /// One chart for each load, with a line for each body.
 pub(super) fn draw_forces(record: &Path, case: &Case, path: &Path) -> Result<()> {
-    let columns = case.force_columns();
-    let table = Csv { path: record, columns: &columns };
-    let mut curves = vec![Curve::new([0.0, table.last_time()?]); columns.len()];
-    table.for_each_row(|time, entries| {
-        curves
-            .iter_mut()
-            .zip(entries)
-            .try_for_each(|(curve, entry)| entry.parse().ok().map(|value| curve.push([time, value])))
-    })?;
+    let curves = Csv { path: record, columns: &case.force_columns() }.curves()?;
     let titles =
         [("force along x", "force"), ("force along y", "force"), ("moment about the origin", "moment")];
     let chart = |(n, (title, label)): (usize, &(&str, &str))| {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::LineChart;
 use super::colours::{COLOURS, viridis};
 use super::frame::{LegendEntry, Mark, SYMBOLS};
-use super::raster::Curve;
+
 use super::record::Csv;
 use crate::Result;
 use crate::case::Case;
@@ -16,14 +16,7 @@ const DISTINCT: usize = COLOURS.len() * (1 + SYMBOLS.len());
 /// One chart for each primitive variable. If the colours suffice, each chart has its legend beside it.
 pub(super) fn draw_probes(record: &Path, case: &Case, path: &Path) -> Result<()> {
     let (columns, names, count) = (case.probe_columns(), case.equations.primitive_names(), case.probes.len());
-    let table = Csv { path: record, columns: &columns };
-    let mut curves = vec![Curve::new([0.0, table.last_time()?]); columns.len()];
-    table.for_each_row(|time, entries| {
-        curves
-            .iter_mut()
-            .zip(entries)
-            .try_for_each(|(curve, entry)| entry.parse().ok().map(|value| curve.push([time, value])))
-    })?;
+    let curves = Csv { path: record, columns: &columns }.curves()?;
     let place = if count == 1 { "the probe".into() } else { format!("{count} probes") };
     let entries: Vec<_> = (0..count).map(|n| entry(case, n)).collect();
     let is_beside = count <= COLOURS.len();

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
+use super::raster::Curve;
 use crate::{Error, Result};
 
 /// Some columns of a CSV file that also has a column `time`.
@@ -22,6 +23,18 @@ impl Csv<'_> {
             Some(())
         })?;
         Ok(last)
+    }
+
+    /// Each column over time.
+    pub fn curves(&self) -> Result<Vec<Curve>> {
+        let mut curves = vec![Curve::new([0.0, self.last_time()?]); self.columns.len()];
+        self.for_each_row(|time, entries| {
+            curves
+                .iter_mut()
+                .zip(entries)
+                .try_for_each(|(curve, entry)| entry.parse().ok().map(|value| curve.push([time, value])))
+        })?;
+        Ok(curves)
     }
 
     /// `visit` returns `None` for an entry that it cannot read. A last line without its end is

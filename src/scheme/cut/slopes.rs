@@ -141,19 +141,18 @@ impl CutState {
                 (down[v], up[v]) = (higher(down[v], -change), higher(up[v], change));
             }
         }
-        // No neighbour lies beyond a wall, so the range is widened by what the slope adds towards it. A velocity that
-        // could not turn along the wall would heat the gas there, even in rough flow.
+        // No neighbour lies beyond a wall, so the range is widened by what the slope adds towards it. Gas that could not
+        // turn along the wall and pile up on it would be heated there. Only lower densities and pressures need smooth flow.
         let mut beyond = Gas::default();
         for &[x, y] in &mesh.offsets[node.outwards.clone()] {
             beyond = from_fn(|v| higher(beyond[v], AMPLE * (slopes[0][v] * x + slopes[1][v] * y).abs()));
         }
         let mut shares: Gas = from_fn(|v| {
-            let more = if v == 1 || v == 2 {
-                beyond[v] + LEEWAY * higher(smoothness, 0.5) * (below[v] + above[v])
-            } else {
-                smoothness * beyond[v]
+            let [less, more] = match v {
+                1 | 2 => [beyond[v] + LEEWAY * higher(smoothness, 0.5) * (below[v] + above[v]); 2],
+                _ => [smoothness * beyond[v], beyond[v]],
             };
-            limiter(lower(lower(f64::INFINITY, (below[v] + more) / down[v]), (above[v] + more) / up[v]))
+            limiter(lower(lower(f64::INFINITY, (below[v] + less) / down[v]), (above[v] + more) / up[v]))
         });
         for v in [0, 3] {
             shares[v] = lower(shares[v], (1.0 - KEPT) * own[v] / down[v]);

@@ -10,6 +10,9 @@ use crate::parallel::{Comm, Halo};
 use crate::scheme::{CutFluxes, CutMesh, CutState, FaceList, RiemannSolver, Step, advance};
 use crate::solver::mesh::patches::Mesh;
 
+/// A cell, and `2 * axis + side`.
+type CellEdge = ([usize; 2], usize);
+
 pub(in crate::solver) struct CutCells {
     case: Case,
     pub mesh: CutMesh,
@@ -25,7 +28,7 @@ pub(in crate::solver) struct CutCells {
     pub is_loaded: bool,
     pub halo: Halo,
     /// What the mesh was made for.
-    made_for: (Vec<[usize; 2]>, Vec<([usize; 2], usize)>),
+    made_for: (Vec<[usize; 2]>, Vec<CellEdge>),
     exchange: Exchange,
     /// The rank's subcells that hold the values of a node, in the order of the rows.
     holders: Vec<(Slot, usize)>,
