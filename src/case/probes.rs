@@ -64,7 +64,9 @@ pub(super) fn read(
         let nearest =
             cut.nearest(cell.unwrap_or([across[0], up[0]]), at).filter(|&(distance, _)| distance <= reach);
         let (_, root) = nearest.ok_or_else(|| {
-            node.error("this point lies in a solid; move it onto its surface or into the fluid")
+            node.error(
+                "this point lies in a solid cell or subcell; move it onto the surface or into the fluid",
+            )
         })?;
         let cell = root.map(|index| index / (degree + 1));
         Ok(Probe { name: name.clone(), at, cell, root: (cut.kind(cell) == CellKind::Cut).then_some(root) })

@@ -25,8 +25,8 @@ impl Flattened {
             (case.transfer_limiter(), case.points_per_cell(), case.variables() - 1);
         for &number in &stages.inadmissible {
             let (place @ [i, j], mut values) = (stages.mesh.place(number), vec![0.0; case.values_per_cell()]);
-            if let Some(cut) = stages.cut.as_mut().filter(|_| stages.state.is_cut(place)) {
-                cut.flat.push(place);
+            stages.cut.iter_mut().for_each(|cut| cut.flat.push(place));
+            if stages.state.is_cut(place) {
                 continue;
             }
             stages.state.read_cell(i, j, &mut values);

@@ -35,7 +35,7 @@ impl Stages {
         let (outer, inner) = bands.split_at(bands.partition_point(|band| !band.is_inner));
         // Flags that no indicator will change are sent with the state.
         let parts = Parts { state: true, marks: !detects && self.scheme.has_subcells() };
-        if detects {
+        if detects && !self.keeps_flags {
             self.flags.fill(0);
         }
         self.show_entering(!detects);

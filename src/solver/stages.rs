@@ -48,6 +48,8 @@ pub(super) struct Stages {
     pub fluid_cells: usize,
     /// What the other ranks have yet to hear of, while the end of a step waits to tell them.
     pub unshared: Option<Parts>,
+    /// Whether subcells stay so in this step. Cells that keep gaining and losing their flags would never let a flow settle.
+    pub keeps_flags: bool,
     /// Whether the indicator has sent its messages in this stage.
     pub has_communicated: bool,
     /// Whether the diagnostics have seen the state during its last update.
@@ -104,6 +106,7 @@ impl Stages {
             scheme: case.scheme,
             allowed: case.allowed(),
             unshared: None,
+            keeps_flags: false,
             has_communicated: false,
             is_examined: false,
             unpredicted: Vec::new(),

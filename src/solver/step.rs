@@ -3,6 +3,7 @@
 use super::balance::rounded_step;
 use super::collapse::Cause;
 use super::diagnostics::outcome::{DIAGNOSTICS_STAGE, Outcome};
+use super::diagnostics::residual::Residual;
 use super::flatten::Flattened;
 use super::simulation::{Report, Simulation};
 use super::stages::Parts;
@@ -60,6 +61,8 @@ impl Simulation {
             (self.report.time, planned, 0, Flattened::default());
         let smallest = (dt * 0.5_f64.powi(MOST_HALVINGS as i32)).max(STALLED * time).min(planned);
         let mut culprit = None;
+        self.stages.keeps_flags =
+            self.case.scheme.has_subcells() && self.report.residual.is_some_and(Residual::is_settling);
         // A stage overshoots a smooth extremum by O(Δt²), and the next takes that back. Holding
         // each to the bounds would cost the order, so it is done only where a mean needs it.
         self.stages.scalar.strict = [self.report.troubled_percent > 0.0; 2];

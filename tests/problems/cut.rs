@@ -181,7 +181,7 @@ fn a_supersonic_vortex_converges() {
 fn a_nozzle_chokes_and_becomes_steady() {
     let run = run("nozzle", "grid.cells=[72,12]");
     assert_eq!(run.summary()["steady"], true);
-    assert!(last(&run, "history.csv", "residual") <= 1e-4 && last(&run, "history.csv", "time") < 200.0);
+    assert!(last(&run, "history.csv", "residual") <= 1e-6 && last(&run, "history.csv", "time") < 200.0);
     // The mean of the momentum over the length is the mass flow.
     assert_near(
         "the mass flow",

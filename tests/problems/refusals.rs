@@ -23,7 +23,16 @@ fn each_mistake_is_named_with_its_line() {
             "in a solid cell",
         ),
         (1, format!("{gas}[output.probes]\n'a,b' = [0.5, 1] # here"), "cannot be a name"),
-        (3, format!("{gas}[[solid]]\nwhere = 'x < 0.01' # here"), "covers no cell"),
+        (
+            3,
+            format!("{gas}[scheme]\nsurface = 'staircase'\n[[solid]]\nwhere = 'x < 0.01' # here"),
+            "covers no cell",
+        ),
+        (
+            3,
+            format!("{gas}[[solid]]\nwhere = 'hypot(x - 0.01, y - 0.01) < 0.005' # here"),
+            "crosses no subcell",
+        ),
         (
             3,
             format!("{gas}[[solid]]\nwhere = 'x < 0.5'\n[[solid]]\nwhere = 'x > 0.4' # here"),

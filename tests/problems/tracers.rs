@@ -36,8 +36,7 @@ proptest! {
             simulation.step_towards(10.0).unwrap();
             for cell in fluid(&simulation) {
                 let [a, b, c, even] = tracers.map(|v| cell.values(v).collect::<Vec<_>>());
-                for (n, density) in cell.values(0).enumerate() {
-                    prop_assert!([a[n], b[n], c[n]].iter().all(|it| (0.0..=density).contains(it)), "out of bounds");
+                for (n, density) in cell.values(0).enumerate().filter(|it| !cell.is_cut() || it.1 != 0.0) { prop_assert!([a[n], b[n], c[n]].iter().all(|it| (0.0..=density).contains(it)), "out of bounds");
                     let errors = [(a[n] + b[n] + c[n]) / density - 1.0, even[n] / density - 0.3];
                     prop_assert!(errors.iter().all(|it| it.abs() < 1e-11), "the sum and the even one: {:?}", errors);
                 }

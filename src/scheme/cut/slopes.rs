@@ -147,9 +147,16 @@ impl CutState {
         for &[x, y] in &mesh.offsets[node.outwards.clone()] {
             beyond = from_fn(|v| higher(beyond[v], AMPLE * (slopes[0][v] * x + slopes[1][v] * y).abs()));
         }
+        // Cold gas has no heat to pay for new extrema of its velocity.
+        let thermal_speed = (own[3] * node.at_rest[1] / own[0]).sqrt();
         let mut shares: Gas = from_fn(|v| {
             let [less, more] = match v {
-                1 | 2 => [beyond[v] + LEEWAY * higher(smoothness, 0.5) * (below[v] + above[v]); 2],
+                1 | 2 => {
+                    [lower(
+                        beyond[v] + LEEWAY * higher(smoothness, 0.5) * (below[v] + above[v]),
+                        thermal_speed,
+                    ); 2]
+                }
                 _ => [smoothness * beyond[v], beyond[v]],
             };
             limiter(lower(lower(f64::INFINITY, (below[v] + less) / down[v]), (above[v] + more) / up[v]))

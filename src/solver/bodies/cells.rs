@@ -22,7 +22,7 @@ pub(in crate::solver) struct CutCells {
     pub borders: [FaceList; 2],
     /// The flags of the cut cells, and of the plain ones beside them, which are always troubled.
     pub flags: [Vec<usize>; 2],
-    /// The cut cells that have failed in the step at hand, and take it again without slopes.
+    /// The cells that have failed in the step at hand. Their control volumes take it again without slopes.
     pub flat: Vec<Place>,
     /// Whether [`Self::state`] is that of the field.
     pub is_loaded: bool,

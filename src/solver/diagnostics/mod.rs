@@ -7,6 +7,7 @@ pub(super) mod norms;
 pub(super) mod outcome;
 mod probes;
 pub(super) mod residual;
+mod steady;
 pub(super) mod suction;
 pub(super) mod surface;
 pub(super) mod totals;
