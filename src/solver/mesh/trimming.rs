@@ -32,7 +32,7 @@ pub(super) fn parted(band: Band, field: &Field) -> Vec<Band> {
     for j in band.rows.clone().take_while(|_| field.solids().is_some()) {
         let gas: Vec<_> = (start..end).filter(|&t| field.gas_bits(j, t) != 0).collect();
         gas.windows(2).for_each(|pair| {
-            saved[pair[0] + 1..=pair[1]].iter_mut().for_each(|sum| *sum += pair[1] - pair[0] - 1)
+            saved[pair[0] + 1..pair[1]].iter_mut().for_each(|sum| *sum += pair[1] - pair[0] - 1)
         });
     }
     // The multiwavelet indicator takes tiles in pairs.
