@@ -5,7 +5,7 @@ use super::document::Node;
 use super::geometry::point_in;
 use super::names::check_name;
 use super::scope::Scope;
-use super::solid::Solids;
+use super::solid::{Solids, centre};
 use crate::Result;
 use crate::body::{CellKind, Subcell};
 use crate::grid::Grid;
@@ -56,9 +56,7 @@ pub(super) fn read(
             return Ok(Probe { name: name.clone(), at, cell, root: None });
         };
         // A staircase takes any point of a cell whose centre is gas.
-        let is_outside = cells
-            .clone()
-            .any(|cell| !solids.shapes.contains([0, 1].map(|axis| grid.position(axis, cell[axis], 0.0))));
+        let is_outside = cells.clone().any(|cell| !solids.shapes.contains(centre(grid, cell)));
         let reach =
             if is_outside { f64::INFINITY } else { ON_SURFACE * grid.spacing(0).max(grid.spacing(1)) };
         let nearest =

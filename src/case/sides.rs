@@ -218,6 +218,10 @@ impl Case {
         })
     }
 
+    pub(crate) fn any_boundary_depends_on_time(&self) -> bool {
+        (0..4).any(|edge| self.boundary_depends_on_time(edge / 2, edge % 2))
+    }
+
     pub(crate) fn boundary_depends_on_time(&self, axis: usize, side: usize) -> bool {
         let switches = |rules: &Rules<Beyond>| {
             rules.list.iter().flat_map(|rule| &rule.condition).any(|it| it.expression.depends_on_time())

@@ -160,7 +160,7 @@ impl Solids {
     }
 }
 
-fn centre(grid: &Grid, cell: [usize; 2]) -> Point {
+pub(super) fn centre(grid: &Grid, cell: [usize; 2]) -> Point {
     [0, 1].map(|axis| grid.position(axis, cell[axis], 0.0))
 }
 

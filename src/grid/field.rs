@@ -77,6 +77,11 @@ impl Field {
         self.own_bits(j, t) | self.cut().map_or(0, |cut| cut.row(j)[t])
     }
 
+    /// What is left of some tiles in row `j` without those at their ends that hold solid or cut cells only.
+    pub fn fluid_span(&self, j: isize, tiles: Range<usize>) -> Range<usize> {
+        self.own.as_ref().map_or(tiles.clone(), |own| own.span(j, tiles))
+    }
+
     #[inline(always)]
     pub fn solids(&self) -> Option<&Marks> {
         self.solids.as_deref()

@@ -1,5 +1,7 @@
 //! One bit for each cell of a block and its ghosts, laid out like a field's tiles.
 
+use std::ops::Range;
+
 use super::{Block, Place};
 
 /// A byte for each tile, whose bit `n` is lane `n`.
@@ -40,17 +42,35 @@ impl Marks {
 
     /// Whether any cell in some tiles of row `j` is marked.
     #[inline(always)]
-    pub fn any_in(&self, j: isize, tiles: std::ops::Range<usize>) -> bool {
+    pub fn any_in(&self, j: isize, tiles: Range<usize>) -> bool {
         self.row(j)[tiles].iter().fold(0, |any, marks| any | marks) != 0
+    }
+
+    /// From the first to the last of them that has one. Without any it is empty.
+    #[inline]
+    pub fn span(&self, j: isize, tiles: Range<usize>) -> Range<usize> {
+        if !self.any_in(j, tiles.clone()) {
+            return tiles.end..tiles.end;
+        }
+        let row = &self.row(j)[tiles.clone()];
+        let [before, after] = [
+            row.iter().take_while(|&&it| it == 0).count(),
+            row.iter().rev().take_while(|&&it| it == 0).count(),
+        ];
+        tiles.start + before..tiles.end - after
     }
 
     /// Clears the flags, `[j][i]`, of the marked cells.
     pub fn clear_flags(&self, flags: &mut [u8]) {
+        const RUN: usize = 64;
         for (j, row) in (0..).zip(flags.chunks_exact_mut(self.cells[0])) {
-            for (flags, bits) in
-                row.chunks_mut(self.lanes).zip(&self.row(j)[1..]).filter(|(_, bits)| **bits != 0)
-            {
-                (0..flags.len()).filter(|lane| bits >> lane & 1 == 1).for_each(|lane| flags[lane] = 0);
+            for (first, run) in (0..).step_by(RUN).zip(row.chunks_mut(RUN)) {
+                if run.iter().fold(0, |any, flag| any | flag) != 0 {
+                    (first..)
+                        .zip(run)
+                        .filter(|(i, flag)| **flag != 0 && self.is_marked([*i, j]))
+                        .for_each(|(_, flag)| *flag = 0);
+                }
             }
         }
     }

@@ -173,7 +173,7 @@ impl Simulation {
 
     /// Collective: how far a step may go for what the boundaries do during it.
     fn boundaries_allow(&mut self, from: f64, to: f64) -> f64 {
-        if !(0..4).any(|edge| self.case.boundary_depends_on_time(edge / 2, edge % 2)) {
+        if !self.case.any_boundary_depends_on_time() {
             return to;
         }
         let longest_step = |state| match self.case.time.step {

@@ -39,6 +39,7 @@ pub fn generate(seed: u64) -> Problem {
         lines: Vec::new(),
         fastest: 0.0,
         thinnest: 1.0,
+        densest: 0.0,
         highest: 0.0,
     };
     generator.problem()
@@ -59,8 +60,9 @@ struct Generator {
     lines: Vec<String>,
     /// The fastest wave of any state so far.
     fastest: f64,
-    /// Their lowest density, and their highest pressure with the dynamic one.
+    /// Their lowest and highest density, and their highest pressure with the dynamic one.
     thinnest: f64,
+    densest: f64,
     highest: f64,
 }
 
@@ -233,7 +235,7 @@ impl Generator {
         if self.draw.chance(0.6) {
             self.set("equations.equilibrium", "'air'");
         }
-        (self.fastest, self.highest) = (self.gamma.sqrt() + (2.0 * strength).sqrt(), 1.0);
+        (self.fastest, self.highest, self.densest) = (self.gamma.sqrt() + (2.0 * strength).sqrt(), 1.0, 1.0);
         true
     }
 
@@ -244,7 +246,7 @@ impl Generator {
             ((self.gamma * pressure / density).sqrt(), self.draw.among(&[0.0, 0.5, 0.5, 3.0, 3.0, 100.0]));
         let velocity = [0, 1].map(|_| short(sound * self.draw.between(-mach, mach)));
         self.fastest = self.fastest.max(sound + velocity[0].abs().max(velocity[1].abs()));
-        self.thinnest = self.thinnest.min(density);
+        (self.thinnest, self.densest) = (self.thinnest.min(density), self.densest.max(density));
         self.highest =
             self.highest.max(pressure + density * velocity[0].abs().max(velocity[1].abs()).powi(2));
         (density, pressure, velocity)
@@ -397,8 +399,9 @@ impl Generator {
             1 => self.named_state(),
             2 => {
                 let (density, pressure, mut velocity) = self.gas();
-                // Its gas must enter against any pressure inside.
-                self.fastest = self.fastest.max((self.highest / density).sqrt());
+                // Its gas must enter against any pressure inside, and push the densest gas along as a piston does.
+                let piston = self.densest * velocity[axis].powi(2);
+                self.fastest = self.fastest.max((self.highest.max(piston) / density).sqrt());
                 velocity[axis] = velocity[axis].abs() * [1.0, -1.0][side];
                 let velocity = self.vector(velocity.map(|speed| format!("{speed:e}")));
                 format!(

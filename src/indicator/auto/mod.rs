@@ -64,10 +64,11 @@ impl Detector for Auto {
     fn scan(&mut self, state: &Field, j: usize, tiles: Range<usize>) {
         // In a band, so many faces lie next to a ghost that all are left for later.
         if !self.is_adaptive {
-            let mut busy = self.quiet.as_mut().map_or(tiles.clone(), |it| it.trim(state, j, tiles.clone()));
-            let is_fluid = |&t: &usize| state.solids().is_none() || state.own_bits(j as isize, t) != 0;
-            let first = busy.clone().find(is_fluid).unwrap_or(busy.end);
-            self.details.scan(state, j, tiles, first..busy.rfind(is_fluid).map_or(first, |last| last + 1));
+            let mut busy = state.fluid_span(j as isize, tiles.clone());
+            if let Some(quiet) = self.quiet.as_mut().filter(|_| !busy.is_empty()) {
+                busy = quiet.trim(state, j, busy);
+            }
+            self.details.scan(state, j, tiles, busy);
         }
     }
 

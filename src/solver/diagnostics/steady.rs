@@ -37,7 +37,7 @@ impl Simulation {
         };
         let rate = if change > ROUND_OFF * scale { change / self.report.dt } else { 0.0 };
         // A flow that has not moved yet may be waiting for a boundary.
-        let waits = (0..4).any(|edge| case.boundary_depends_on_time(edge / 2, edge % 2));
+        let waits = case.any_boundary_depends_on_time();
         let largest = largest.max(rate);
         self.report.residual =
             Some(Residual { largest, share: if largest > 0.0 { rate / largest } else { waits.into() } });

@@ -13,11 +13,16 @@ const OVERHEAD: usize = 2;
 #[inline]
 pub(in crate::solver) fn trimmed(piece: &Piece, before: usize, field: &Field) -> Piece {
     let (j, Range { start, end }) = (piece.j, piece.tiles.clone());
-    let has_gas = |t: usize| field.gas_bits(j, t) | field.gas_bits(j + 1, t) != 0;
-    let is_needed = |&t: &usize| has_gas(t) || t + 1 == end && has_gas(end);
-    let tiles = (start..end)
-        .find(is_needed)
-        .map_or(before..before, |first| first..(first..end).rfind(is_needed).unwrap_or(first) + 1);
+    let takes_seam = field.gas_bits(j, end) | field.gas_bits(j + 1, end) != 0;
+    let spans = [j, j + 1].into_iter().flat_map(|j| {
+        [Some(field.fluid_span(j, start..end)), field.cut().map(|cut| cut.span(j, start..end))]
+    });
+    let tiles = spans
+        .flatten()
+        .chain(takes_seam.then_some(end - 1..end))
+        .filter(|span| !span.is_empty())
+        .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
+        .unwrap_or(before..before);
     Piece {
         has_seam: piece.has_seam && tiles.start == start,
         shift: tiles.start as isize - before as isize,
