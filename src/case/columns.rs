@@ -25,7 +25,7 @@ pub(crate) type ColumnChoices = Vec<(&'static str, ColumnChoice)>;
 pub(super) fn read(node: &Node, equations: &Equations, axes: usize) -> Result<ColumnChoices> {
     node.entries()
         .map_err(|_| node.mismatch("variables with their columns, as in { x = \"x1v\", density = 3 }"))?;
-    let mut keys = [&["x", "y"][..axes], &equations.tracers].concat();
+    let mut keys = [&["x", "y"][..axes], equations.named_tracers()].concat();
     if equations.is_gas() {
         let others = ["density", "velocity", "pressure", "momentum", "energy"];
         keys.extend(others.iter().chain(&VELOCITIES).chain(&MOMENTA[..axes]));

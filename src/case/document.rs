@@ -162,7 +162,7 @@ fn syntax_fix(line: &str, cause: &str) -> &'static str {
     // the separating.
     let mut unbracketed = line.split(['[', ']', '"']).step_by(2);
     if cause.contains("duplicate") {
-        "keep only one of the two; only [[initial]], [[deposit]] and [[solid]], with double brackets, may be repeated"
+        "keep only one of the two; only [[gas]], [[initial]], [[deposit]] and [[solid]], with double brackets, may be repeated"
     } else if cause.contains("boolean") {
         "write true and false in lower case, and other words in quotes"
     } else if line.contains(['“', '”', '„', '‘', '’']) {

@@ -177,7 +177,7 @@ impl Atmosphere<'_> {
     }
 
     fn pressure(&self, [x, y]: [f64; 2]) -> Result<f64> {
-        self.state.formulas[self.grid.dimensions + 1].positive(&[x, y, 0.0])
+        self.state.positive(self.grid.dimensions + 1, &[x, y, 0.0])
     }
 
     /// ∫ ρ g between two points, by Simpson's rule on ever shorter segments.
@@ -193,7 +193,7 @@ impl Atmosphere<'_> {
         let (mut densities, mut forces) = ([0.0; 5], [0.0; 5]);
         for n in 0..5 {
             let at @ [x, y] = point(0.25 * n as f64);
-            densities[n] = self.state.formulas[0].positive(&[x, y, 0.0])?;
+            densities[n] = self.state.positive(0, &[x, y, 0.0])?;
             forces[n] = densities[n] * self.gravity.at(at)?[axis] * (to[axis] - from[axis]);
         }
         let coarse = (forces[0] + 4.0 * forces[2] + forces[4]) / 6.0;

@@ -11,9 +11,10 @@ pub(super) const MODES: [&str; 3] = ["alpha", "beta", "gamma"];
 pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 
 /// Each section with its keys. The user names the entries of those that list none.
-const SECTIONS: [(&str, &[&str]); 13] = [
+const SECTIONS: [(&str, &[&str]); 14] = [
     ("constants", &[]),
     ("equations", &["kind", "gravity", "equilibrium", "tracers", "gas_constant"]),
+    ("gas", &[]),
     ("grid", &["x", "y", "cells", "adapt", "geometry"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme", "steady"]),
     ("scheme", &["degree", "flux", "limiter", "positivity", "bounds", "surface"]),
@@ -68,7 +69,8 @@ impl<'a> Table<'a> {
     pub fn new(node: &'a Node, known: &[&'static str]) -> Result<Self> {
         let mut table = Self { node, name: &node.key, entries: Vec::new() };
         for (written, entry) in node.entries()? {
-            let key = known.iter().find(|key| same_word(key, written));
+            // The user's own names come last, and count before any that was built in later.
+            let key = known.iter().rfind(|key| same_word(key, written));
             let key = key.ok_or_else(|| entry.error(&format!("unknown key; {}", key_fix(written, known))))?;
             if table.get(key).is_some() {
                 return Err(entry.error("given twice, in different spellings; keep only one"));

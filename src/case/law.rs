@@ -11,14 +11,15 @@ use crate::equations::{Equations, KINDS, Kind, Parameter, Shape};
 /// The parameter that expressions may use by its name, whatever the law.
 const GAMMA: &str = "gamma";
 
-/// The value of `gamma` in expressions: the one given, or else the default.
+/// The value of `gamma` in expressions: the first gas's, or else the default.
 pub(super) fn gamma(table: &Table, file: &Node) -> Node {
     let default = KINDS.iter().flat_map(|kind| kind.parameters).find_map(|parameter| match parameter {
         Parameter { key: GAMMA, shape: Shape::Number { default, .. } } => Some(*default),
         _ => None,
     });
     let default = Value::Number(default.expect("the gas has a default"));
-    table.get(GAMMA).cloned().unwrap_or_else(|| file.child("equations.gamma", default))
+    let first = file.entry("gas").and_then(|gases| gases.items().first()?.entry(GAMMA));
+    first.or(table.get(GAMMA)).cloned().unwrap_or_else(|| file.child("equations.gamma", default))
 }
 
 /// `gamma` is the result of [`gamma`].

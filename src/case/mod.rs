@@ -7,6 +7,7 @@ mod document;
 mod duration;
 mod exact;
 mod expression;
+mod gases;
 mod geometry;
 mod gravity;
 mod idle;
@@ -63,7 +64,7 @@ pub(crate) use source::decode;
 pub(crate) use time::{StepSize, Time, TimeScheme};
 
 use crate::body::CutGeometry;
-use crate::equations::{Equations, Fractions, State};
+use crate::equations::{Equations, MAX_VARIABLES, State, Values};
 use crate::grid::{Geometry, Grid, Metric};
 use crate::indicator::IndicatorSettings;
 use crate::limiter::{Allowed, LimiterKind, Scheme, TransferLimiter};
@@ -87,8 +88,7 @@ pub struct Case {
     pub(crate) deposits: Vec<Deposit>,
     pub(crate) solids: Solids,
     pub(crate) probes: Vec<Probe>,
-    /// R in p = ρ R T, if it is given.
-    gas_constant: Option<f64>,
+
     equilibrium: Option<Used>,
     initial: Rules<Start>,
     /// What the paths in those are relative to.
@@ -167,13 +167,9 @@ impl Case {
         let mut grid = geometry::grid(&file.section("grid")?, &mut scope)?;
         scope.define_grid(&grid);
         let mut equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
-        equations.tracers =
-            law::of_gas(&law, "tracers", &equations, &mut scope).map_or(Ok(Vec::new()), names::tracers)?;
+        gases::read(&file, &law, &mut equations, grid.dimensions, &mut scope)?;
         let [gravity, equilibrium] =
             ["gravity", "equilibrium"].map(|key| law::of_gas(&law, key, &equations, &mut scope));
-        let gas_constant = law::of_gas(&law, "gas_constant", &equations, &mut scope)
-            .map(|node| scope.positive(node))
-            .transpose()?;
         let gravity = Gravity::read(gravity, &document, grid.dimensions, &mut scope)?;
         let indicator = sections::indicator(&file.section("indicator")?, &equations, &mut scope)?;
         let adapt = adapt::read(&file.section("grid")?, &grid, indicator.kind, &mut scope)?;
@@ -239,7 +235,6 @@ impl Case {
             solids,
             probes: probes.unwrap_or_default(),
             folder,
-            gas_constant,
             equilibrium,
             initial,
             boundaries,
@@ -267,13 +262,14 @@ impl Case {
         resolved::solids(self)
     }
 
-    /// Of a gas.
-    pub(crate) fn gamma(&self) -> f64 {
-        self.equations.parameters[0][0]
+    /// The sections `[[gas]]`, likewise.
+    pub(crate) fn gases_text(&self) -> String {
+        resolved::gases_text(self)
     }
 
-    pub(crate) fn gas_constant(&self) -> f64 {
-        self.gas_constant.unwrap_or(1.0)
+    /// See [`crate::equations::Law::ENERGY`].
+    pub(crate) fn energy(&self) -> usize {
+        self.equations.energy()
     }
 
     pub(crate) fn tracers(&self) -> usize {
@@ -305,7 +301,13 @@ impl Case {
     /// The states that a point may take.
     pub(crate) fn allowed(&self) -> Allowed {
         let bounds = self.scheme.bounds.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
-        if self.equations.is_gas() { Allowed::Gas(self.variables() - 1) } else { Allowed::Between(bounds) }
+        match self.equations.is_gas() {
+            true if self.equations.is_mixture() => {
+                Allowed::Mixture(self.energy(), self.equations.least_capacity())
+            }
+            true => Allowed::Gas(self.energy()),
+            false => Allowed::Between(bounds),
+        }
     }
 
     /// What keeps cells to those states.
@@ -337,14 +339,25 @@ impl Case {
         self.exact.is_some()
     }
 
-    /// The mass fractions of the exact solution, if it has them.
-    pub(crate) fn exact_fractions(&self, point: [f64; 2], t: f64) -> Option<Result<Fractions>> {
-        self.exact.as_ref()?.fractions(point, t)
+    /// Those of [`Equations::shown_names`] that the exact solution has.
+    pub(crate) fn exact_names(&self) -> Vec<&'static str> {
+        match self.exact {
+            Some(Exact::State(_)) => self.equations.shown_names(),
+            _ => self.equations.names().primitive.into(),
+        }
     }
 
-    /// The primitive variables of the exact solution.
-    pub(crate) fn exact_state(&self, point: [f64; 2], t: f64) -> Result<State<f64>> {
-        let missing = || Error::Input(format!("{} has no [exact] section", self.name));
-        self.exact.as_ref().ok_or_else(missing)?.primitive(point, t)
+    /// Their values.
+    pub(crate) fn exact_shown(&self, point: [f64; 2], t: f64) -> Result<Values> {
+        let exact = self
+            .exact
+            .as_ref()
+            .ok_or_else(|| Error::Input(format!("{} has no [exact] section", self.name)))?;
+        let mut values = Values::default();
+        values[..MAX_VARIABLES].copy_from_slice(&exact.primitive(point, t)?);
+        if let Some(fractions) = exact.fractions(point, t).transpose()? {
+            values[self.variables()..][..fractions.len()].copy_from_slice(&fractions);
+        }
+        Ok(self.equations.shown(values))
     }
 }

@@ -7,7 +7,6 @@ use super::document::Node;
 use super::keys::same_word;
 use super::message::quoted;
 use crate::Result;
-use crate::equations::MAX_TRACERS;
 
 const LONGEST: usize = 64;
 /// The keys of a state, the columns of a table, and the names of other fields.
@@ -25,25 +24,17 @@ pub(super) fn check_name(name: &str, node: &Node) -> Result<()> {
     )))
 }
 
-/// Reads `equations.tracers`.
-pub(super) fn tracers(node: &Node) -> Result<Vec<&'static str>> {
-    let mut names: Vec<&'static str> = Vec::new();
-    for item in node.items() {
-        let name = item.text().ok_or_else(|| item.mismatch("names in quotes, as in [\"helium\"]"))?;
-        check_name(name, item)?;
-        if TAKEN.split(' ').chain(names.iter().copied()).any(|taken| same_word(taken, name)) {
-            return Err(
-                item.error(&format!("{} already names something else; choose another name", quoted(name)))
-            );
-        }
-        if names.len() == MAX_TRACERS {
-            let count = node.items().len();
-            return Err(item
-                .error(&format!("there are {count} tracers, and the limit is {MAX_TRACERS}; remove some")));
-        }
-        names.push(kept(name));
+/// Reads the name of a tracer or a gas, and adds it to the others that are `taken`.
+pub(super) fn tracer_name(node: &Node, taken: &mut Vec<&'static str>) -> Result<&'static str> {
+    let name = node.text().ok_or_else(|| node.mismatch("names in quotes, as in [\"helium\"]"))?;
+    check_name(name, node)?;
+    if TAKEN.split(' ').chain(taken.iter().copied()).any(|taken| same_word(taken, name)) {
+        return Err(
+            node.error(&format!("{} already names something else; choose another name", quoted(name)))
+        );
     }
-    Ok(names)
+    taken.push(kept(name));
+    Ok(kept(name))
 }
 
 /// Keeps one copy of each name for good, so that it can stand wherever a law's own names do.

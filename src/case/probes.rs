@@ -75,7 +75,7 @@ pub(super) fn read(
 impl Case {
     /// The columns of `probes.csv` after the time: one probe's primitive variables after another's.
     pub(crate) fn probe_columns(&self) -> Vec<String> {
-        let names = self.equations.primitive_names();
+        let names = self.equations.shown_names();
         let column = |probe: &Probe, name: &str| {
             format!("{}.{}", probe.name, if name == "velocity" { "velocity_x" } else { name })
         };

@@ -7,11 +7,11 @@ use super::keys::{MODES, SIDES};
 use super::message::exact_number as number;
 use super::rules::{Rule, Rules, Used};
 use super::sections::{DEFAULT_THRESHOLD, default_variables};
-use super::sides::Beyond;
+use super::sides::{Beyond, Density};
 use super::solid::{Body, Form};
 use super::state::{Formula, Formulas, Mixture};
 use super::{Case, ColumnChoice, Deposit, Probe, StepSize};
-use crate::equations::Shape;
+use crate::equations::{Gas, Shape};
 use crate::grid::Geometry;
 use crate::indicator::{IndicatorKind, Variable};
 use crate::word::Word;
@@ -24,12 +24,15 @@ pub(super) fn write(case: &Case, constants: &[(&str, f64)], states: &[Used]) -> 
     let mut sections = vec![
         ("[constants]", constants.iter().map(|(name, value)| entry(name, number(*value))).collect()),
         ("[equations]", equations(case)),
+    ];
+    sections.extend(gases(case).map(|gas| ("[[gas]]", gas)));
+    sections.extend([
         ("[grid]", grid(case)),
         ("[time]", time(case)),
         ("[scheme]", scheme(case)),
         ("[indicator]", indicator(case)),
         ("[states]", named.map(|(name, named)| entry(name, state(named))).collect()),
-    ];
+    ]);
     sections.extend(rules(&case.initial, start).into_iter().map(|rule| ("[[initial]]", rule)));
     sections.extend(case.deposits.iter().map(|it| ("[[deposit]]", deposit(it, case.grid.dimensions))));
     sections.extend(case.solids.bodies.iter().enumerate().map(|body| ("[[solid]]", solid(body))));
@@ -64,8 +67,15 @@ fn table(entries: Entries) -> String {
 
 fn equations(case: &Case) -> Entries {
     let (equations, vector) = (&case.equations, |values: &[f64]| list(values.iter().copied().map(number)));
-    let parameters =
-        equations.kind.parameters.iter().zip(&equations.parameters).map(|(parameter, values)| {
+    let unnamed = equations.gases.0.first().filter(|gas| gas.name.is_empty());
+    let tracers = &equations.named_tracers()[equations.gases.others().len()..];
+    let parameters = equations
+        .kind
+        .parameters
+        .iter()
+        .zip(&equations.parameters)
+        .filter(|_| unnamed.is_some() || !equations.is_gas())
+        .map(|(parameter, values)| {
             entry(
                 parameter.key,
                 if matches!(parameter.shape, Shape::Vector) { vector(values) } else { number(values[0]) },
@@ -76,14 +86,30 @@ fn equations(case: &Case) -> Entries {
     [entry("kind", text(equations.kind.name))]
         .into_iter()
         .chain(parameters)
-        .chain(case.gas_constant.map(|value| entry("gas_constant", number(value))))
+        .chain(
+            unnamed
+                .filter(|_| equations.has_temperature)
+                .map(|gas| entry("gas_constant", number(gas.gas_constant))),
+        )
         .chain(gravity)
         .chain(equilibrium)
-        .chain(
-            (case.tracers() > 0)
-                .then(|| entry("tracers", list(equations.tracers.iter().map(|name| text(name))))),
-        )
+        .chain((!tracers.is_empty()).then(|| entry("tracers", list(tracers.iter().map(|name| text(name))))))
         .collect()
+}
+
+fn gases(case: &Case) -> impl Iterator<Item = Entries> {
+    let gas = |gas: &Gas| {
+        vec![
+            entry("name", text(gas.name)),
+            entry("gamma", number(gas.gamma)),
+            entry("gas_constant", number(gas.gas_constant)),
+        ]
+    };
+    case.equations.gases.0.iter().filter(|gas| !gas.name.is_empty()).map(gas)
+}
+
+pub(super) fn gases_text(case: &Case) -> String {
+    list(gases(case).map(table))
 }
 
 /// Its value where that is constant, and else its formulas.
@@ -161,9 +187,10 @@ fn formula(formula: &Formula) -> String {
 }
 
 fn state(state: &Formulas) -> String {
+    let replaced = state.temperature.map(|place| state.equations.names().primitive[place]);
     let entries = state.quantities().map(|(quantity, formulas)| {
         entry(
-            quantity.name,
+            if replaced == Some(quantity.name) { "temperature" } else { quantity.name },
             if quantity.is_vector { list(formulas.iter().map(formula)) } else { formula(&formulas[0]) },
         )
     });
@@ -171,7 +198,7 @@ fn state(state: &Formulas) -> String {
 }
 
 fn mixture<'a>(mixture: &'a Mixture, names: &'a [&str]) -> impl Iterator<Item = (String, String)> {
-    names.iter().zip(&mixture.0).map(|(name, fraction)| entry(name, formula(fraction)))
+    names.iter().zip(&mixture.fractions).map(|(name, fraction)| entry(name, formula(fraction)))
 }
 
 fn start(start: &Start) -> Entries {
@@ -224,15 +251,19 @@ fn deposit(deposit: &Deposit, dimensions: usize) -> Entries {
     always.into_iter().chain(optional.filter_map(|(key, value)| Some(entry(key, number(value?))))).collect()
 }
 
+fn density(density: &Density) -> (String, String) {
+    entry(if density.is_temperature { "temperature" } else { "density" }, formula(&density.formula))
+}
+
 fn beyond(beyond: &Beyond, tracers: &[&str]) -> String {
     match beyond {
         Beyond::Wall => text("wall"),
         Beyond::Outflow => text("outflow"),
         Beyond::State(state) => used(state),
-        Beyond::Inlet { density, velocity, pressure, mixture: given } => {
+        Beyond::Inlet { density: given_density, velocity, pressure, mixture: given } => {
             let always = [
                 entry("kind", text("inlet")),
-                entry("density", formula(density)),
+                density(given_density),
                 entry("velocity", list(velocity.iter().map(formula))),
             ];
             table(
@@ -243,11 +274,11 @@ fn beyond(beyond: &Beyond, tracers: &[&str]) -> String {
                     .collect(),
             )
         }
-        Beyond::Reservoir { pressure, second: (key, second), mixture: given, absorbs } => {
+        Beyond::Reservoir { pressure, density: given_density, mixture: given, absorbs } => {
             let always = [
                 entry("kind", text("reservoir")),
                 entry("pressure", formula(pressure)),
-                entry(key, formula(second)),
+                density(given_density),
             ];
             let absorbs = absorbs.map(|absorbs| entry("absorbs", absorbs.to_string()));
             table(always.into_iter().chain(mixture(given, tracers)).chain(absorbs).collect())

@@ -41,7 +41,11 @@ pub(super) fn scheme(
     let allowed = |degree| (0..MAX_POINTS).any(|known| known as f64 == degree);
     let degree =
         table.optional("degree", |node| scope.checked(node, "a whole number from 0 to 4", allowed))?;
-    let limiter = if indicator == IndicatorKind::Auto { LimiterKind::Subcell } else { LimiterKind::Moment };
+    let limiter = if indicator == IndicatorKind::Auto || equations.is_mixture() {
+        LimiterKind::Subcell
+    } else {
+        LimiterKind::Moment
+    };
     let bounds = |node: &Node| match equations.is_gas() {
         true => Err(node.error("only a scalar law has bounds; a gas has scheme.positivity")),
         false => interval(node, scope),
@@ -53,6 +57,11 @@ pub(super) fn scheme(
         positivity: table.optional("positivity", word)?.unwrap_or(Positivity::Scaling),
         bounds: table.optional("bounds", bounds)?,
     };
+    if let Some(node) =
+        table.get("limiter").filter(|_| equations.is_mixture() && scheme.limiter == LimiterKind::Moment)
+    {
+        return Err(node.error("the moment limiter cannot keep the pressure even between gases that differ in gamma; use \"subcell\""));
+    }
     let flux = if equations.is_gas() && (has_equilibrium || has_sharp_defaults(&scheme, indicator)) {
         Flux::Hllc
     } else {

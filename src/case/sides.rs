@@ -7,7 +7,7 @@ use super::geometry::components;
 use super::keys::{SIDES, Table, same_word, word};
 use super::rules::{Reader, Rule, Rules, Used};
 use super::solid::Solids;
-use super::state::{Formula, Mixture};
+use super::state::{Formula, Mixture, temperature};
 use crate::Result;
 use crate::equations::{Fractions, Opening, State};
 use crate::grid::{Geometry, Grid};
@@ -27,15 +27,15 @@ pub(super) enum Beyond {
     Outflow,
     State(Used),
     Inlet {
-        density: Formula,
+        density: Density,
         velocity: Vec<Formula>,
         pressure: Option<Formula>,
         mixture: Mixture,
     },
-    /// The stagnation pressure, and the density or the temperature with its key.
+    /// With its stagnation values.
     Reservoir {
         pressure: Formula,
-        second: (&'static str, Formula),
+        density: Density,
         mixture: Mixture,
         /// By default it does with `time.steady`.
         absorbs: Option<bool>,
@@ -45,6 +45,20 @@ pub(super) enum Beyond {
         pressure: Formula,
         absorbs: Option<bool>,
     },
+}
+
+/// The density of the gas that an opening lets in, or the temperature that gives it.
+#[derive(Clone, Debug)]
+pub(super) struct Density {
+    pub formula: Formula,
+    pub is_temperature: bool,
+}
+
+impl Density {
+    fn at(&self, at: &[f64; 3], pressure: f64, gas_constant: f64) -> Result<f64> {
+        let given = self.formula.positive(at)?;
+        Ok(if self.is_temperature { pressure / (gas_constant * given) } else { given })
+    }
 }
 
 /// The same at one point and time.
@@ -71,11 +85,15 @@ impl Beyond {
         let (many, more): (&[Formula], _) = match self {
             Self::Wall | Self::Outflow => (&[], [None; 2]),
             Self::State(used) => (&used.state.formulas, [None; 2]),
-            Self::Inlet { density, velocity, pressure, .. } => (velocity, [Some(density), pressure.as_ref()]),
-            Self::Reservoir { pressure, second, .. } => (&[], [Some(pressure), Some(&second.1)]),
+            Self::Inlet { density, velocity, pressure, .. } => {
+                (velocity, [Some(&density.formula), pressure.as_ref()])
+            }
+            Self::Reservoir { pressure, density, .. } => (&[], [Some(pressure), Some(&density.formula)]),
             Self::Outlet { pressure, .. } => (&[], [Some(pressure), None]),
         };
-        many.iter().chain(more.into_iter().flatten()).chain(self.mixture().into_iter().flat_map(|it| &it.0))
+        many.iter()
+            .chain(more.into_iter().flatten())
+            .chain(self.mixture().into_iter().flat_map(|it| &it.fractions))
     }
 
     fn mixture(&self) -> Option<&Mixture> {
@@ -139,13 +157,13 @@ impl Case {
 
     #[inline]
     pub(crate) fn boundary(&self, axis: usize, side: usize, point: [f64; 2], t: f64) -> Result<Condition> {
-        let at = [point[0], point[1], t];
+        let (at, gases) = ([point[0], point[1], t], &self.equations.gases);
         let initial = || {
             let mut inside = point;
             inside[axis] += [0.5, -0.5][side] * self.grid.spacing(axis);
             self.initial_state(inside)
                 .map(|state| self.equations.primitive(state))
-                .map(|gas| [gas[0], gas[self.variables() - 1]])
+                .map(|gas| [gas[0], gas[self.energy()]])
         };
         Ok(match self.side(axis, side).at(&at)? {
             Beyond::Wall => Condition::Wall,
@@ -156,18 +174,17 @@ impl Case {
                 absorbs: self.absorbs(*absorbs),
                 ambient: initial().ok(),
             }),
-            Beyond::Reservoir { pressure, second: (key, second), absorbs, .. } => {
-                let (pressure, second) = (pressure.positive(&at)?, second.positive(&at)?);
-                let density =
-                    if *key == "density" { second } else { pressure / (self.gas_constant() * second) };
+            Beyond::Reservoir { pressure, density, mixture, absorbs } => {
+                let (pressure, fractions) = (pressure.positive(&at)?, mixture.of_gases(&at)?);
                 Condition::Open(Opening::Reservoir {
-                    density,
+                    density: density.at(&at, pressure, gases.gas_constant(&fractions))?,
                     pressure,
-                    absorbs: absorbs.unwrap_or(self.time.steady.is_some()),
+                    gamma: gases.gamma(&fractions),
+                    absorbs: self.reservoir_absorbs(*absorbs),
                 })
             }
-            Beyond::Inlet { density, velocity: formulas, pressure: given, .. } => {
-                let mut velocity = [0.0; 2];
+            Beyond::Inlet { density, velocity: formulas, pressure: given, mixture } => {
+                let (mut velocity, fractions) = ([0.0; 2], mixture.of_gases(&at)?);
                 for (component, formula) in velocity.iter_mut().zip(formulas) {
                     *component = formula.value(&at)?;
                 }
@@ -176,10 +193,12 @@ impl Case {
                     None => initial()?[1],
                 };
                 Condition::Open(Opening::Inlet {
-                    density: density.positive(&at)?,
+                    density: density.at(&at, pressure, gases.gas_constant(&fractions))?,
                     velocity,
                     pressure,
                     has_pressure: given.is_some(),
+                    keeps_temperature: density.is_temperature,
+                    gamma: gases.gamma(&fractions),
                 })
             }
         })
@@ -209,11 +228,15 @@ impl Case {
         })
     }
 
+    fn reservoir_absorbs(&self, asked: Option<bool>) -> bool {
+        asked.unwrap_or(self.time.steady.is_some())
+    }
+
     /// Whether any opening absorbs, for which it remembers the gas beside it.
     pub(crate) fn has_memory(&self) -> bool {
         self.outcomes().any(|beyond| match *beyond {
             Beyond::Outlet { absorbs, .. } => self.absorbs(absorbs),
-            Beyond::Reservoir { absorbs, .. } => absorbs.unwrap_or(self.time.steady.is_some()),
+            Beyond::Reservoir { absorbs, .. } => self.reservoir_absorbs(absorbs),
             _ => false,
         })
     }
@@ -335,16 +358,17 @@ impl Reader<'_, '_> {
         match (kind, self.equations.is_gas()) {
             (SideKind::Inlet, false) => self.state(&node.without("kind")).map(Beyond::State),
             (SideKind::Inlet, true) => {
-                let table = Table::new(
+                let table = Mixture::table(
                     node,
-                    &[&["kind", "density", "velocity", "pressure"], &self.equations.tracers[..]].concat(),
+                    &["kind", "density", "temperature", "velocity", "pressure"],
+                    self.equations,
                 )?;
                 let velocity = components(
                     table.require("velocity", ["0.3", "[0.3, 0]"][self.dimensions - 1])?,
                     self.dimensions,
                 )?;
                 Ok(Beyond::Inlet {
-                    density: self.positive(table.require("density", "1")?)?,
+                    density: self.density(&table, ["density", "1"])?,
                     velocity: velocity
                         .into_iter()
                         .map(|node| Formula::read(node, self.dimensions, self.scope))
@@ -362,31 +386,36 @@ impl Reader<'_, '_> {
             }
             (SideKind::Reservoir, false) => Err(node.error("only a gas has a reservoir; give a state")),
             (SideKind::Reservoir, true) => {
-                let table = Table::new(
+                let table = Mixture::table(
                     node,
-                    &[
-                        &["kind", "pressure", "density", "temperature", "absorbs"],
-                        &self.equations.tracers[..],
-                    ]
-                    .concat(),
+                    &["kind", "pressure", "density", "temperature", "absorbs"],
+                    self.equations,
                 )?;
-                let key = match (table.get("density"), table.get("temperature")) {
-                    (Some(_), Some(node)) => return Err(node.error(
-                        "the pressure and the density give this; keep only one of density and temperature",
-                    )),
-                    (Some(_), None) => "density",
-                    (None, _) => "temperature",
-                };
                 Ok(Beyond::Reservoir {
                     absorbs: table.optional("absorbs", Node::flag)?,
                     pressure: self.positive(table.require("pressure", "1e6")?)?,
-                    second: (key, self.positive(table.require(key, "293")?)?),
+                    density: self.density(&table, ["temperature", "293"])?,
                     mixture: Mixture::read(&table, node, self.equations, self.dimensions, self.scope)?,
                 })
             }
             (SideKind::Wall, _) => Table::new(node, &["kind"]).map(|_| Beyond::Wall),
             (SideKind::Outflow | SideKind::Outlet, _) => Table::new(node, &["kind"]).map(|_| Beyond::Outflow),
         }
+    }
+
+    /// If an opening's table gives neither, the error names the `usual` key with an example.
+    fn density(&mut self, table: &Table, [usual, example]: [&str; 2]) -> Result<Density> {
+        let (node, is_temperature) = match (table.get("density"), temperature(table, self.equations)) {
+            (Some(_), Some(node)) => {
+                return Err(node.error(
+                    "the pressure and the density give this; keep only one of density and temperature",
+                ));
+            }
+            (Some(node), None) => (node, false),
+            (None, Some(node)) => (node, true),
+            (None, None) => (table.require(usual, example)?, true),
+        };
+        Ok(Density { formula: self.positive(node)?, is_temperature })
     }
 
     /// A constant is checked at once, and anything else wherever it is used.

@@ -3,7 +3,7 @@
 use super::document::{Node, Value};
 use super::expression::Expression;
 use super::geometry::components;
-use super::keys::Table;
+use super::keys::{Table, same_word};
 use super::message::{brief, exact_number};
 use super::pace::FIRST_INSTANT;
 use super::scope::{Scope, not_finite};
@@ -66,9 +66,12 @@ impl Formula {
     }
 }
 
-/// The mass fraction of each tracer, which a table may leave out.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Mixture(pub Vec<Formula>);
+/// The mass fraction of each named tracer, which a table may leave out.
+#[derive(Clone, Debug)]
+pub(super) struct Mixture {
+    pub fractions: Vec<Formula>,
+    equations: Equations,
+}
 
 impl Mixture {
     /// `node` is the table's own.
@@ -87,16 +90,57 @@ impl Mixture {
             )?;
             formula.expression.constant().map(|_| formula.fraction(&[0.0; 3])).transpose().map(|_| formula)
         };
-        equations.tracers.iter().map(read).collect::<Result<_>>().map(Self)
+        let mixture = Self {
+            fractions: equations.named_tracers().iter().map(read).collect::<Result<_>>()?,
+            equations: equations.clone(),
+        };
+        if mixture.fractions.iter().all(|formula| formula.expression.constant().is_some()) {
+            mixture.at(&[0.0; 3])?;
+        }
+        Ok(mixture)
     }
 
+    /// A table that has some `keys` and the tracers.
+    pub fn table<'a>(node: &'a Node, keys: &[&'static str], equations: &Equations) -> Result<Table<'a>> {
+        let first = equations.gases.0.first().filter(|gas| !gas.name.is_empty());
+        if let Some(entry) = first.and_then(|gas| node.entry(gas.name)) {
+            return Err(
+                entry.error("the first gas is whatever the others leave; give only their mass fractions")
+            );
+        }
+        Table::new(node, &[keys, equations.named_tracers()].concat())
+    }
+
+    /// Those of all tracers.
     pub fn at(&self, at: &[f64; 3]) -> Result<Fractions> {
-        let mut fractions = Fractions::default();
-        for (fraction, formula) in fractions.iter_mut().zip(&self.0) {
+        let (mut fractions, gases) = (Fractions::default(), &self.equations.gases);
+        for (fraction, formula) in fractions.iter_mut().zip(&self.fractions) {
             *fraction = formula.fraction(at)?;
         }
-        Ok(fractions)
+        if gases.rest(&fractions) < -8.0 * f64::EPSILON {
+            let (last, sum) =
+                (&self.fractions[gases.others().len() - 1], brief(1.0 - gases.rest(&fractions)));
+            return Err(last.node.error(&format!(
+                "the mass fractions of the gases add up to {sum}{}, which is more than 1",
+                last.place(at)
+            )));
+        }
+        Ok(self.equations.with_first_gas(fractions))
     }
+
+    /// The same, if they bear on the gas's properties, and else zeros.
+    pub fn of_gases(&self, at: &[f64; 3]) -> Result<Fractions> {
+        if self.gases().is_empty() { Ok(Fractions::default()) } else { self.at(at) }
+    }
+
+    fn gases(&self) -> &[Formula] {
+        &self.fractions[..self.equations.gases.others().len()]
+    }
+}
+
+/// A table's `temperature`, unless a tracer has that name.
+pub(super) fn temperature<'a>(table: &Table<'a>, equations: &Equations) -> Option<&'a Node> {
+    table.get("temperature").filter(|_| !equations.tracers.iter().any(|name| same_word(name, "temperature")))
 }
 
 /// The words " at x = .., y = .., t = ..", with a time only after the start.
@@ -109,8 +153,10 @@ pub(super) fn place(at: &[f64; 3], dimensions: usize) -> String {
 
 #[derive(Clone, Debug)]
 pub(super) struct Formulas {
-    /// One for each primitive variable.
+    /// One for each component of the law's quantities.
     pub formulas: Vec<Formula>,
+    /// The place of the density or the pressure, if the temperature stands there.
+    pub temperature: Option<usize>,
     pub mixture: Mixture,
     pub node: Node,
     pub equations: Equations,
@@ -129,26 +175,28 @@ impl Formulas {
         scope: &mut Scope,
     ) -> Result<Self> {
         let quantities = equations.names().quantities;
-        let table = Table::new(
-            node,
-            &quantities
-                .iter()
-                .map(|quantity| quantity.name)
-                .chain(equations.tracers.iter().copied())
-                .collect::<Vec<_>>(),
-        )?;
-        let mut nodes = Vec::new();
+        let keys: Vec<_> =
+            quantities.iter().map(|it| it.name).chain(equations.is_gas().then_some("temperature")).collect();
+        let table = Mixture::table(node, &keys, equations)?;
+        let (mut nodes, mut spare, mut replaced) = (Vec::new(), temperature(&table, equations), None);
         for &Quantity { name, is_vector, .. } in quantities {
             if is_vector {
                 let zero = node.child(name, Value::Number(0.0));
                 nodes.extend(components(table.get(name).unwrap_or(&zero), dimensions)?.into_iter().cloned());
+            } else if let Some(temperature) = spare.take_if(|_| table.get(name).is_none()) {
+                replaced = Some(nodes.len());
+                nodes.push(temperature.clone());
             } else {
                 nodes.push(table.require(name, "1")?.clone());
             }
         }
+        if let Some(node) = spare {
+            return Err(node.error("the density and the pressure give this; keep only two of the three"));
+        }
         let formulas = nodes.iter().map(|node| Formula::read(node, dimensions, scope));
         let mut state = Self {
             formulas: formulas.collect::<Result<_>>()?,
+            temperature: replaced,
             mixture: Mixture::read(&table, node, equations, dimensions, scope)?,
             node: node.clone(),
             equations: equations.clone(),
@@ -156,7 +204,12 @@ impl Formulas {
             dimensions,
             uniform: None,
         };
-        if state.formulas.iter().all(|formula| formula.expression.constant().is_some()) {
+        if state
+            .formulas
+            .iter()
+            .chain(state.mixture.gases())
+            .all(|formula| formula.expression.constant().is_some())
+        {
             state.uniform = Some(state.evaluate(&[0.0; 3])?);
         }
         Ok(state)
@@ -173,7 +226,7 @@ impl Formulas {
     }
 
     pub fn depends_on_time(&self) -> bool {
-        self.formulas.iter().any(|formula| formula.expression.depends_on_time())
+        self.formulas.iter().chain(self.mixture.gases()).any(|formula| formula.expression.depends_on_time())
     }
 
     pub fn primitive(&self, at: &[f64; 3]) -> Result<State<f64>> {
@@ -181,7 +234,23 @@ impl Formulas {
         for (value, formula) in values.iter_mut().zip(&self.formulas) {
             *value = formula.value(at)?;
         }
-        Ok(values)
+        let (fractions, last) = (self.mixture.of_gases(at)?, self.equations.energy());
+        if let Some(place) = self.temperature {
+            let per_density = self.equations.gases.gas_constant(&fractions)
+                * self.formulas[place].require_positive(values[place], at)?;
+            let other = self.formulas[last - place].require_positive(values[last - place], at)?;
+            values[place] = if place == 0 { other / per_density } else { other * per_density };
+        }
+        Ok(self.equations.with_composition(values, &fractions))
+    }
+
+    /// The density or the pressure, by its place.
+    pub fn positive(&self, place: usize, at: &[f64; 3]) -> Result<f64> {
+        if self.temperature == Some(place) {
+            Ok(self.primitive(at)?[place])
+        } else {
+            self.formulas[place].positive(at)
+        }
     }
 
     /// A gas has positive density and pressure.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::targets::{self, refuse};
 use crate::multiwavelet::Decomposition;
-use crate::output::coefficients::{Coefficients, variable_names};
+use crate::output::coefficients::Coefficients;
 use crate::output::{Layout, Snapshot};
 use crate::parallel::Team;
 use crate::{Error, Result, World};
@@ -38,7 +38,7 @@ fn relative_error(text: &str) -> std::result::Result<f64, &'static str> {
 pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
     let comm = world.comm();
     let snapshot = comm.agree(Snapshot::open(&args.snapshot))?;
-    let names = &variable_names(&snapshot.case);
+    let names = &snapshot.case.equations.variable_names();
     let fields_of = args.fields.then(|| args.chosen_variable(names)).transpose()?;
     comm.on_root(|| args.prepare_targets())?;
     targets::warn_of_damage(comm, &args.snapshot)?;

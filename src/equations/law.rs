@@ -6,7 +6,7 @@ use super::{FaceValue, Flux, Model, Spacing};
 use crate::simd::Lanes;
 
 /// The most variables of any law.
-pub(crate) const MAX_VARIABLES: usize = 4;
+pub(crate) const MAX_VARIABLES: usize = 6;
 
 /// Room for the variables of any law, which uses the first [`Law::VARIABLES`] of them.
 pub(crate) type State<V> = [V; MAX_VARIABLES];
@@ -26,6 +26,10 @@ pub(crate) trait Law: Model + Copy + 'static {
     /// Whether the state is a density, a momentum for each axis and an energy, of which density
     /// and pressure must stay positive. Any other law is a scalar.
     const IS_GAS: bool;
+    /// The place of a gas's energy, and of its pressure among the primitive variables. For a scalar it is 0.
+    const ENERGY: usize = if Self::IS_GAS { Self::DIMENSIONS + 1 } else { 0 };
+    /// Whether φΓ and φ follow the energy, for gases that differ in γ.
+    const IS_MIXTURE: bool = Self::VARIABLES > Self::ENERGY + 1;
     /// Any law with one variable on the same grid, for the layout of a scalar field.
     type Scalar: Law;
     /// A state in the order of [`Self::turn`], perhaps with more vectors after it.
@@ -116,8 +120,13 @@ pub(crate) trait Law: Model + Copy + 'static {
     /// A quantity with the sign of the flow's velocity along an axis.
     fn drift<V: Lanes>(&self, axis: usize, u: &State<V>) -> V;
 
-    /// The pressure of a gas, or the scalar itself.
+    /// The pressure of a gas, or the scalar itself. It is −∞ for a mixture without a positive φ and its least Γ.
     fn pressure<V: Lanes>(&self, u: &State<V>) -> V;
+
+    #[inline(always)]
+    fn least_capacity(&self) -> f64 {
+        0.0
+    }
 
     /// Where a state with this first variable and this [`Self::pressure`] is one that the law holds for.
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! Conservation laws, and the list of them. Nothing here knows of a grid or a case file.
 
 mod gas;
+mod gases;
 mod law;
 mod model;
 mod riemann;
@@ -10,7 +11,10 @@ mod wall;
 
 use std::ops::Deref;
 
-pub(crate) use gas::{Euler, Flux};
+#[cfg(test)]
+pub(crate) use gas::Pure;
+pub(crate) use gas::{Euler, Flux, Mixed, SHOCK_RATIO};
+pub(crate) use gases::{Gas, Gases};
 pub(crate) use law::{Fractions, Law, MAX_TRACERS, MAX_VARIABLES, State, Values, splat_state};
 pub(crate) use model::{Kind, Memory, Model, Names, Opening, Parameter, Quantity, Shape};
 pub(crate) use riemann::{PlanarRiemann, bisect};
@@ -27,6 +31,8 @@ pub(crate) const KINDS: [Kind; 4] =
 pub(crate) enum AnyLaw {
     Gas1(Euler<1>),
     Gas2(Euler<2>),
+    Mixture1(Euler<1, Mixed>),
+    Mixture2(Euler<2, Mixed>),
     Scalar1(Scalar<1>),
     Scalar2(Scalar<2>),
 }
@@ -37,6 +43,8 @@ macro_rules! with_law {
         match &$equations.law {
             $crate::equations::AnyLaw::Gas1($law) => $body,
             $crate::equations::AnyLaw::Gas2($law) => $body,
+            $crate::equations::AnyLaw::Mixture1($law) => $body,
+            $crate::equations::AnyLaw::Mixture2($law) => $body,
             $crate::equations::AnyLaw::Scalar1($law) => $body,
             $crate::equations::AnyLaw::Scalar2($law) => $body,
         }
@@ -53,16 +61,96 @@ pub(crate) struct Equations {
     pub law: AnyLaw,
     /// What a gas carries along. Their densities follow the law's own variables.
     pub tracers: Vec<&'static str>,
+    pub gases: Gases,
+    /// Whether the output shows the temperature.
+    pub has_temperature: bool,
 }
 
 impl Equations {
     pub fn new(kind: &'static Kind, dimensions: usize, parameters: Vec<Vec<f64>>) -> Self {
-        Self { kind, law: (kind.laws[dimensions - 1])(&parameters), parameters, tracers: Vec::new() }
+        Self {
+            kind,
+            law: (kind.laws[dimensions - 1])(&parameters),
+            parameters,
+            tracers: Vec::new(),
+            gases: Gases::default(),
+            has_temperature: false,
+        }
     }
 
-    /// The names of the primitive variables, with the tracers'.
-    pub fn primitive_names(&self) -> Vec<&'static str> {
-        [self.names().primitive, &self.tracers].concat()
+    /// Makes a gas in that many `dimensions` consist of `gases`, which carry further `tracers`.
+    pub fn consist_of(&mut self, gases: Gases, tracers: &[&'static str], dimensions: usize) {
+        if gases.differ_in_gamma() {
+            let mixed = Mixed(gases.0.iter().map(|gas| gas.gamma).fold(1.0, f64::max));
+            self.law = [AnyLaw::Mixture1(Euler(mixed)), AnyLaw::Mixture2(Euler(mixed))][dimensions - 1];
+        }
+        let first = gases.carries_the_first().then_some(gases.0[0].name);
+        self.tracers =
+            gases.others().iter().map(|gas| gas.name).chain(tracers.iter().copied()).chain(first).collect();
+        self.gases = gases;
+    }
+
+    /// The tracers that states give and that the output shows, which are all but any first gas.
+    pub fn named_tracers(&self) -> &[&'static str] {
+        &self.tracers[..self.tracers.len() - usize::from(self.gases.carries_the_first())]
+    }
+
+    /// Adds any first gas to their mass fractions.
+    pub fn with_first_gas(&self, mut fractions: Fractions) -> Fractions {
+        if self.gases.carries_the_first() {
+            fractions[self.tracers.len() - 1] = self.gases.rest(&fractions).max(0.0);
+        }
+        fractions
+    }
+
+    /// The conserved variables, and then the tracers.
+    pub fn variable_names(&self) -> Vec<&'static str> {
+        [self.names().conserved, &self.tracers].concat()
+    }
+
+    /// The names of what [`Self::shown`] gives.
+    pub fn shown_names(&self) -> Vec<&'static str> {
+        [self.names().primitive, self.named_tracers(), &["temperature"][..self.has_temperature.into()]]
+            .concat()
+    }
+
+    /// What the output shows of [`Self::all_primitive`]: the density, the velocity and the pressure, the tracers, and any temperature.
+    pub fn shown(&self, primitive: Values) -> Values {
+        let (mut shown, first, count) = (primitive, self.energy() + 1, self.named_tracers().len());
+        shown.copy_within(self.variables()..self.variables() + count, first);
+        if self.has_temperature {
+            shown[first + count] = self.temperature(&primitive);
+        }
+        shown
+    }
+
+    /// From a gas's [`Self::all_primitive`].
+    pub fn temperature(&self, primitive: &Values) -> f64 {
+        primitive[self.energy()] / (primitive[0] * self.gases.gas_constant(&primitive[self.variables()..]))
+    }
+
+    /// Adds a mixture's own primitive variables to the density, the velocity and the pressure of a gas with these mass fractions.
+    pub fn with_composition(&self, mut primitive: State<f64>, fractions: &Fractions) -> State<f64> {
+        if self.is_mixture() {
+            [primitive[self.energy() + 1], primitive[self.energy() + 2]] =
+                [self.gases.capacity(fractions), 1.0];
+        }
+        primitive
+    }
+
+    /// See [`Law::ENERGY`].
+    pub fn energy(&self) -> usize {
+        self.names().primitive.len() - 1
+    }
+
+    /// See [`Law::IS_MIXTURE`].
+    pub fn is_mixture(&self) -> bool {
+        matches!(self.law, AnyLaw::Mixture1(_) | AnyLaw::Mixture2(_))
+    }
+
+    /// See [`Law::least_capacity`].
+    pub fn least_capacity(&self) -> f64 {
+        with_law!(self, law => law.least_capacity())
     }
 
     /// The law's primitive variables, and then the tracers' mass fractions.

@@ -54,11 +54,18 @@ pub(crate) struct Names {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Opening {
     /// The pressure counts only where the inflow is supersonic. Unless the case has given it, the
-    /// gas inside decides where that is.
-    Inlet { density: f64, velocity: [f64; 2], pressure: f64, has_pressure: bool },
+    /// gas inside decides where that is. One that `keeps_temperature` has this density at this pressure only.
+    Inlet {
+        density: f64,
+        velocity: [f64; 2],
+        pressure: f64,
+        has_pressure: bool,
+        keeps_temperature: bool,
+        gamma: f64,
+    },
     /// Gas at rest in this state, which flows in along the normal without loss. One that `absorbs` holds it against
     /// its [`Memory`] of the gas.
-    Reservoir { density: f64, pressure: f64, absorbs: bool },
+    Reservoir { density: f64, pressure: f64, gamma: f64, absorbs: bool },
     /// One that `absorbs` holds the pressure against its [`Memory`] of the gas, and so lets sound pass.
     /// `ambient` is the initial density and pressure beside it, if those are known.
     Outlet { pressure: f64, absorbs: bool, ambient: Option<[f64; 2]> },
@@ -93,6 +100,11 @@ pub(crate) trait Model {
         _: Memory,
     ) -> Option<State<f64>> {
         None
+    }
+
+    /// Of a gas's primitive state.
+    fn gamma_of(&self, _: &State<f64>) -> f64 {
+        f64::NAN
     }
 
     /// Of a conserved state, for a law that has openings.

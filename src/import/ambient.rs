@@ -25,6 +25,7 @@ impl Ambient {
         let mut scales = state.map(|_| state[0].abs().max(f64::MIN_POSITIVE));
         if case.equations.is_gas() {
             (state[1], scales[1], scales[3]) = (0.0, (state[0] * state[3]).sqrt(), state[3]);
+            scales[4..case.variables()].fill(1.0);
         }
         let difference = |own: Option<Values>| {
             let relative = |v: usize| own.map_or(1.0, |own| (own[v] - state[v]).abs() / scales[v]);

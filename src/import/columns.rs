@@ -84,7 +84,7 @@ impl Columns {
         } else {
             add("u", Kind::Scalar(case.scheme.bounds), &[], &[]);
         }
-        case.equations.tracers.iter().for_each(|name| add(name, Kind::Tracer, &[], &[]));
+        case.equations.named_tracers().iter().for_each(|name| add(name, Kind::Tracer, &[], &[]));
         Self { axes, variables, choices: file.columns.clone() }
     }
 

@@ -130,14 +130,23 @@ impl Profile {
             };
             primitive[if v < 2 { v } else { v + skipped }] = blend(rows.map(line), share_y);
         }
-        let variables = self.case.variables();
-        let state =
-            equations.conserved(std::array::from_fn(|v| if v < variables { primitive[v] } else { 0.0 }));
+        let count = equations.energy() + 1;
+        let fractions = equations.with_first_gas(std::array::from_fn(|tracer| primitive[count + tracer]));
+        if equations.gases.rest(&fractions) < -ROUNDING {
+            return Err(self.rows.error(
+                self.rows.lines[rows[0][0]],
+                "the mass fractions of the gases add up to more than 1",
+            ));
+        }
+        let state = equations.conserved(equations.with_composition(
+            std::array::from_fn(|v| if v < count { primitive[v] } else { 0.0 }),
+            &fractions,
+        ));
         let state = state.ok_or_else(|| {
             let cause = "the pressure cannot be recovered from the total energy in floating point";
             self.rows.error(self.rows.lines[rows[0][0]], &format!("{cause}; check the units and the speed"))
         })?;
-        Ok(equations.carrying(state, &std::array::from_fn(|tracer| primitive[variables + tracer])))
+        Ok(equations.carrying(state, &fractions))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::basis::{Basis, MAX_POINTS, Row};
 use crate::case::{Case, DataFile, same_word};
 use crate::equations::{MAX_TRACERS, MAX_VARIABLES, Values};
 use crate::grid::Geometry;
-use crate::output::{Line, Projector, Snapshot, Verdict};
+use crate::output::{Line, Origins, Projector, Snapshot, Verdict};
 use crate::parallel::Comm;
 use crate::solver::InitialData;
 use crate::word::Word;
@@ -24,8 +24,7 @@ pub(super) struct Stored {
 /// A 1D snapshot in round geometry, with the variables of a 2D case.
 pub(super) struct StoredRadial {
     line: Line,
-    /// For each new variable, the old one, if there is one.
-    origins: Vec<Option<usize>>,
+    origins: Origins,
 }
 
 /// Collective. Opens a snapshot, if a rule can start from it.
@@ -45,6 +44,11 @@ pub(super) fn open(case: &Case, file: &DataFile, comm: &Comm, path: &Path) -> Re
         return Err(Error::Input(format!("{name} holds {old}, and this case is {new}; {fix}")));
     }
     let (old, new) = (&snapshot.case.equations, &case.equations);
+    if !Origins::are_sound(old, new) {
+        return Err(Error::Input(format!(
+            "{name} has other gases than this case; give both the same [[gas]] sections"
+        )));
+    }
     if new.is_gas() && old.parameters != new.parameters {
         log::warn!("{name} has another gamma; its energy is kept, so the pressure changes");
     }
@@ -52,8 +56,10 @@ pub(super) fn open(case: &Case, file: &DataFile, comm: &Comm, path: &Path) -> Re
         ([old, new], "has the tracer {}, which this case leaves out"),
         ([new, old], "has no tracer {}, which starts at 0"),
     ] {
-        for tracer in
-            these.tracers.iter().filter(|tracer| !those.tracers.iter().any(|it| same_word(it, tracer)))
+        for tracer in these
+            .named_tracers()
+            .iter()
+            .filter(|tracer| !those.tracers.iter().any(|it| same_word(it, tracer)))
         {
             log::warn!("{name} {}", fate.replace("{}", tracer));
         }
@@ -90,12 +96,7 @@ impl Stored {
 
 impl StoredRadial {
     pub fn new(case: &Case, snapshot: Snapshot) -> Self {
-        let old = &snapshot.case;
-        let own = if case.equations.is_gas() { &[Some(0), Some(1), None, Some(2)][..] } else { &[Some(0)] };
-        let tracer = |name: &&str| {
-            Some(old.variables() + old.equations.tracers.iter().position(|it| same_word(it, name))?)
-        };
-        let origins = own.iter().copied().chain(case.equations.tracers.iter().map(tracer)).collect();
+        let origins = Origins::new(&snapshot.case.equations, &case.equations);
         Self { line: Line::new(snapshot), origins }
     }
 }
@@ -110,8 +111,7 @@ impl RadialProfile for StoredRadial {
     }
 
     fn at(&self, radius: f64) -> Result<Option<Values>> {
-        let origin = |v: usize| self.origins.get(v).copied().flatten();
-        Ok(self.line.at(radius)?.map(|old| std::array::from_fn(|v| origin(v).map_or(0.0, |v| old[v]))))
+        Ok(self.line.at(radius)?.map(|old| self.origins.values(|v| old[v])))
     }
 }
 

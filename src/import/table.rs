@@ -122,6 +122,16 @@ impl Format<'_> {
                     _ => (line, format!("{} is {}, which is not a number", variable.label, quoted(entry))),
                 })?;
                 marks[decimals as usize].get_or_insert(line);
+                if matches!(source, Source::Conserved(_))
+                    && variable.kind == Kind::Pressure
+                    && self.equations.is_mixture()
+                {
+                    return Err((
+                        line,
+                        "with gases that differ in gamma, a table must give the pressure, and not the energy"
+                            .into(),
+                    ));
+                }
                 let value =
                     if let Source::Conserved(_) = source { self.primitive(v, value, row) } else { value };
                 row[v] = variable.admit(value).map_err(|cause| (line, cause))?;
@@ -151,7 +161,7 @@ impl Format<'_> {
 
     /// The variable `v` from its `conserved` form, and from those before it in the `row`.
     fn primitive(&self, v: usize, conserved: f64, row: &[f64]) -> f64 {
-        let (gas, last) = (&row[self.columns.axes..v], self.equations.variables() - 1);
+        let (gas, last) = (&row[self.columns.axes..v], self.equations.energy());
         if self.columns.variables[v].kind != Kind::Pressure {
             return conserved / gas[0];
         }

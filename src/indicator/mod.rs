@@ -150,7 +150,8 @@ fn for_each_scalar<V: Lanes, L: Law>(
     detector: &dyn Fn(ScalarField) -> Box<dyn Detector>,
 ) -> Vec<Box<dyn Detector>> {
     let variables = variables.iter().map(|&variable| ScalarField::new::<V, L>(law, variable, cells));
-    let tracers = (0..tracers).map(|tracer| ScalarField::tracer::<V, L::Scalar>(tracer, cells));
+    let tracers =
+        (0..tracers).map(|tracer| ScalarField::tracer::<V, L::Scalar>(L::VARIABLES + tracer, cells));
     variables.chain(tracers).map(detector).collect()
 }
 

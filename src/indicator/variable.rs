@@ -56,7 +56,7 @@ impl ScalarField {
     }
 
     /// One plus a tracer's mass fraction, which is never small beside its round-off. `L` gives the dimensions only.
-    pub fn tracer<V: Lanes, L: Law>(tracer: usize, (block, points): (&Block, usize)) -> Self {
+    pub fn tracer<V: Lanes, L: Law>(variable: usize, (block, points): (&Block, usize)) -> Self {
         let derive = move |state: &Field, field: &mut Field, j: isize, tiles: Range<usize>| {
             V::run(
                 #[inline(always)]
@@ -67,8 +67,7 @@ impl ScalarField {
                     {
                         let tile = state.tile::<V>(j, t);
                         for point in 0..points {
-                            derived[point] = V::splat(1.0)
-                                + tile[(L::DIMENSIONS + 2 + tracer) * points + point] / tile[point];
+                            derived[point] = V::splat(1.0) + tile[variable * points + point] / tile[point];
                         }
                     }
                 },

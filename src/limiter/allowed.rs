@@ -1,22 +1,22 @@
 //! How far values may differ from their mean, for the few that are not in a vector.
 
-use crate::equations::State;
-
 /// A gas keeps this share of its mean's density and internal energy.
 const KEPT: f64 = 0.1;
 
 /// The states that a point may take.
 #[derive(Clone, Copy)]
 pub(crate) enum Allowed {
-    /// With the number of the last variable, which is the energy.
+    /// With the place of the energy.
     Gas(usize),
+    /// The same, with the least Γ.
+    Mixture(usize, f64),
     Between([f64; 2]),
 }
 
 impl Allowed {
     /// A share of a point's difference from the mean that it may keep, which is 1 if it may keep all.
     #[inline]
-    pub fn share(&self, mean: &State<f64>, point: &State<f64>) -> f64 {
+    pub fn share<const M: usize>(&self, mean: &[f64; M], point: &[f64; M]) -> f64 {
         // Of a concave function, which is above its chord.
         let share = |mean: f64, point: f64, floor: f64| {
             if point < floor { ((mean - floor) / (mean - point)).clamp(0.0, 1.0) } else { 1.0 }
@@ -28,9 +28,18 @@ impl Allowed {
             Self::Between([lower, upper]) => {
                 share(mean[0], point[0], lower).min(share(-mean[0], -point[0], -upper))
             }
+            Self::Mixture(last, least) => {
+                let room = |u: &[f64; M]| u[last + 1] - least * u[last + 2];
+                let own = share(room(mean), room(point), KEPT * room(mean)).min(share(
+                    mean[last + 2],
+                    point[last + 2],
+                    KEPT * mean[last + 2],
+                ));
+                own.min(Self::Gas(last).share(mean, point))
+            }
             Self::Gas(last) => {
                 let heat =
-                    |u: &State<f64>| u[last] - 0.5 * u[1..last].iter().map(|m| m * m).sum::<f64>() / u[0];
+                    |u: &[f64; M]| u[last] - 0.5 * u[1..last].iter().map(|m| m * m).sum::<f64>() / u[0];
                 let dense = share(mean[0], point[0], KEPT * mean[0]);
                 let point = if dense < 1.0 {
                     std::array::from_fn(|v| mean[v] + dense * (point[v] - mean[v]))
@@ -44,9 +53,16 @@ impl Allowed {
 
     /// Whether all states between two corners may stay as they are.
     #[inline]
-    pub fn holds_box(&self, mean: &State<f64>, [lowest, highest]: [State<f64>; 2]) -> bool {
+    pub fn holds_box<const M: usize>(&self, mean: &[f64; M], [lowest, highest]: [[f64; M]; 2]) -> bool {
         match *self {
             Self::Between([lower, upper]) => lower <= lowest[0] && highest[0] <= upper,
+            Self::Mixture(last, least) => {
+                let rooms =
+                    [lowest[last + 1] - least * highest[last + 2], mean[last + 1] - least * mean[last + 2]];
+                rooms[0] >= KEPT * rooms[1]
+                    && lowest[last + 2] >= KEPT * mean[last + 2]
+                    && Self::Gas(last).holds_box(mean, [lowest, highest])
+            }
             Self::Gas(last) => {
                 // The internal energy times twice the density, which needs no division.
                 let (mut worst, mut usual) = (2.0 * lowest[0] * lowest[last], 2.0 * mean[0] * mean[last]);

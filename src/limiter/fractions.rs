@@ -26,10 +26,16 @@ pub(crate) struct TracerTile<'a, V, L, const N: usize> {
 impl<'a, V: Lanes, L: Law, const N: usize> TracerTile<'a, V, L, N> {
     const POINTS: usize = Tile::<V, L, N>::POINTS;
 
-    /// `L` is a scalar law with the gas's dimensions.
+    /// `L` is a scalar law with the gas's dimensions, and the `first` tracer is that variable.
     #[inline(always)]
-    pub fn new(values: &'a mut [V], mean: &'a Row, areas: Option<[V; N]>, weights: &'a Fractions) -> Self {
-        let (gas, tracers) = values.split_at_mut((L::DIMENSIONS + 2) * Self::POINTS);
+    pub fn new(
+        values: &'a mut [V],
+        first: usize,
+        mean: &'a Row,
+        areas: Option<[V; N]>,
+        weights: &'a Fractions,
+    ) -> Self {
+        let (gas, tracers) = values.split_at_mut(first * Self::POINTS);
         Self { density: Tile::new(gas), tracers, mean, areas, weights }
     }
 

@@ -88,10 +88,11 @@ pub(crate) fn limiter<V: Lanes, L: Law, const N: usize>(
     tracers: usize,
     block: &Block,
 ) -> Box<dyn Limiter> {
-    match scheme.limiter {
-        LimiterKind::Subcell if const { N > 1 } => subcell::limiter::<V, L, N>(law, scheme.scales()),
-        LimiterKind::Subcell | LimiterKind::Moment => {
-            moment::limiter::<V, L, N>(law, scheme.positivity, tracers, block)
-        }
+    if const { N > 1 } && (L::IS_MIXTURE || scheme.limiter == LimiterKind::Subcell) {
+        subcell::limiter::<V, L, N>(law, scheme.scales())
+    } else if const { N == 1 || !L::IS_MIXTURE } {
+        moment::limiter::<V, L, N>(law, scheme.positivity, tracers, block)
+    } else {
+        unreachable!("a mixture has subcells")
     }
 }

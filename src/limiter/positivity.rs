@@ -60,7 +60,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
                     (lowest[v].min(tile.point(point)[v]), highest[v].max(tile.point(point)[v]));
             }
         }
-        let (overshoot, last) = (V::splat(self.overshoot), L::VARIABLES - 1);
+        let (overshoot, last) = (V::splat(self.overshoot), L::ENERGY);
         let density = overshoot.mul_subtract_from(highest[0] - lowest[0], lowest[0]);
         let energy = overshoot.mul_subtract_from(highest[last] - lowest[last], lowest[last]);
         let mut thermal = V::splat(2.0 - 2.0 * ENERGY_ROUND_OFF) * density * energy;
@@ -68,7 +68,18 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
             let momentum = overshoot.mul_add(highest[v] - lowest[v], highest[v].max(-lowest[v]));
             thermal = momentum.mul_subtract_from(momentum, thermal);
         }
-        density.gt(V::splat(scales.thin_density.max(VACUUM))) & thermal.gt(V::zero())
+        let is_positive = density.gt(V::splat(scales.thin_density.max(VACUUM))) & thermal.gt(V::zero());
+        if !L::IS_MIXTURE {
+            return is_positive;
+        }
+        let (product, volume) = (last + 1, last + 2);
+        let (least, spread) = (
+            overshoot.mul_subtract_from(highest[product] - lowest[product], lowest[product]),
+            overshoot * (highest[volume] - lowest[volume]),
+        );
+        is_positive
+            & lowest[volume].gt(spread)
+            & least.gt(V::splat(self.law.least_capacity()) * (highest[volume] + spread))
     }
 
     /// The first of some tiles in row `j` with cells that are not surely positive, and those cells.
@@ -106,8 +117,7 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
         V::run(
             #[inline(always)]
             || {
-                let (mut mean, last) =
-                    (Tile::<V, L, N>::new(values).true_mean(&self.mean, areas), L::VARIABLES - 1);
+                let (mut mean, last) = (Tile::<V, L, N>::new(values).true_mean(&self.mean, areas), L::ENERGY);
                 let mut squared = V::zero();
                 for v in 1..last {
                     squared = squared + mean[v] * mean[v];
@@ -198,12 +208,20 @@ impl<L: Law, const N: usize> CheckPoints<L, N> {
             lowest = self.lowest(values);
         }
         let pressure = self.law.pressure(&mean);
-        let floor = (V::splat(FLOOR) * pressure)
-            .max(V::splat(ENERGY_ROUND_OFF) * mean[L::VARIABLES - 1])
-            .min(pressure);
+        let floor =
+            (V::splat(FLOOR) * pressure).max(V::splat(ENERGY_ROUND_OFF) * mean[L::ENERGY]).min(pressure);
         let cold = chosen & lowest[1].lt(floor);
         if cold.any() {
             Self::shrink(values, &mean, cold, (pressure - floor) / (pressure - lowest[1]));
+            // That of a mixture is not concave.
+            if L::IS_MIXTURE {
+                Self::shrink(
+                    values,
+                    &mean,
+                    cold & self.lowest(values)[1].lt(V::splat(0.5) * floor),
+                    V::zero(),
+                );
+            }
         }
         thin | cold
     }

@@ -88,8 +88,14 @@ impl<V: Lanes, L: Law, const N: usize> SubcellPositivity<V, L, N> {
                 let scaled =
                     filled | self.inside.scale(&mut tile[..gas], areas, inside, suspect & !inadmissible);
                 if tile.len() > gas && scaled.any() {
-                    TracerTile::<V, L::Scalar, N>::new(tile, &self.mean, areas, &scales.tracer_weights)
-                        .follow(before.as_flattened(), scaled);
+                    TracerTile::<V, L::Scalar, N>::new(
+                        tile,
+                        L::VARIABLES,
+                        &self.mean,
+                        areas,
+                        &scales.tracer_weights,
+                    )
+                    .follow(before.as_flattened(), scaled);
                 }
                 scaled | suspect & !trusted
             },

@@ -108,8 +108,9 @@ impl TransferLimiter {
                 mean[v] += control[v] / count as f64;
             }
         }
-        let state =
-            |values: &Values| std::array::from_fn(|v| if v < self.variables { values[v] } else { 0.0 });
+        let state = |values: &Values| -> State<f64> {
+            std::array::from_fn(|v| if v < self.variables { values[v] } else { 0.0 })
+        };
         controls[..count].iter().all(|control| {
             let fractions = -ROUND_OFF * control[0]..=(1.0 + ROUND_OFF) * control[0];
             self.allowed.share(&state(&mean), &state(control)) == 1.0

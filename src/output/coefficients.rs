@@ -5,7 +5,6 @@ use std::path::Path;
 use super::xdmf::{self, FieldName, Frame};
 use super::{Layout, NewFile, Snapshot};
 use crate::Result;
-use crate::case::Case;
 use crate::multiwavelet::{Decomposition, LevelStatistics, bands};
 use crate::parallel::Team;
 
@@ -17,11 +16,6 @@ const BYTES_PER_ARRAY: usize = 1 << 10;
 const ORDERING: &str = "The shape is that of /state, with functions in place of points. Along an axis of \
     c * 2^n cells, c odd, the scaling coefficients are at [0::2^n], and the details of level m \
     (0 is the coarsest) at [s::2s] with s = 2^(n-1-m).";
-
-/// The conserved variables, in the order of `/state`.
-pub(crate) fn variable_names(case: &Case) -> Vec<&'static str> {
-    [case.equations.names().conserved, &case.equations.tracers].concat()
-}
 
 /// A decomposed snapshot.
 pub(crate) struct Coefficients<'a> {

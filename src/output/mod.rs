@@ -25,6 +25,6 @@ pub(crate) use folder::Folder;
 pub(crate) use layout::Layout;
 pub(crate) use library::forgo_hdf5_locks;
 pub(crate) use snapshot::{
-    Contents, Inventory, Line, Position, Projector, Snapshot, Verdict, disk_needed, field_names,
+    Contents, Inventory, Line, Origins, Position, Projector, Snapshot, Verdict, disk_needed, field_names,
 };
 pub(crate) use step_log::StepLog;

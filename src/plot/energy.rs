@@ -6,7 +6,6 @@ use super::{LineChart, at_time};
 use crate::Result;
 use crate::multiwavelet::bands;
 use crate::output::Snapshot;
-use crate::output::coefficients::variable_names;
 
 /// Below this share of a variable's energy there is only round-off.
 const NEGLIGIBLE: f64 = 1e-26;
@@ -14,7 +13,7 @@ const NEGLIGIBLE: f64 = 1e-26;
 /// In 1D a line for each variable; in 2D one for each mode of the first variable.
 pub(super) fn draw_level_energy(snapshot: &Snapshot, path: &Path) -> Result<()> {
     let grid = &snapshot.case.grid;
-    let ([across, up], names) = (bands(grid), variable_names(&snapshot.case));
+    let ([across, up], names) = (bands(grid), snapshot.case.equations.variable_names());
     let energies = snapshot.level_energy()?;
     let variables = names.iter().zip(energies.chunks_exact(across * up));
     let mut series = Vec::new();

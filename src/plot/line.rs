@@ -16,7 +16,8 @@ const POINTS: usize = 4000;
 /// One chart for each primitive variable, with its troubled cells and any exact solution.
 pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
     let case = &snapshot.case;
-    let (grid, basis, names) = (&case.grid, Basis::new(case.scheme.degree), case.equations.primitive_names());
+    let (grid, basis, names) = (&case.grid, Basis::new(case.scheme.degree), case.equations.shown_names());
+    let known = case.exact_names().len();
     let count = POINTS.div_ceil(grid.cells[0]).max(basis.points);
     let parts: Vec<_> = centres(count).map(|xi| (xi, weights_at(&basis, xi))).collect();
     let curves = vec![Curve::new([grid.lower[0], grid.upper[0]]); names.len()];
@@ -31,17 +32,13 @@ pub(super) fn draw_solution(snapshot: &Snapshot, path: &Path) -> Result<()> {
             let weights = &weights[usize::from(case.scheme.is_subdivided(flags))];
             let mut variables =
                 cell.chunks_exact(basis.points).map(|values| interpolate(weights, values.iter().copied()));
-            case.equations.all_primitive(from_fn(|_| variables.next().unwrap_or(0.0)))
+            case.equations.shown(case.equations.all_primitive(from_fn(|_| variables.next().unwrap_or(0.0))))
         };
         for (xi, weights) in &parts {
             let x = grid.position(0, i, *xi);
             extend(&mut computed, x, primitive(weights));
             if case.has_exact() {
-                let (of_law, of_tracers) = exact.split_at_mut(case.variables());
-                extend(of_law, x, case.exact_state([x, 0.0], snapshot.position.time)?);
-                case.exact_fractions([x, 0.0], snapshot.position.time)
-                    .transpose()?
-                    .inspect(|&fractions| extend(of_tracers, x, fractions));
+                extend(&mut exact[..known], x, case.exact_shown([x, 0.0], snapshot.position.time)?);
             }
         }
         if flags != 0 {

@@ -61,7 +61,7 @@ pub(crate) fn draw_run(folder: &Path, snapshot: &Snapshot) -> Result<Vec<PathBuf
         if let Some(tree) = tree {
             plane.draw_levels(tree, &file("levels.png"))?;
         }
-        for (tracer, name) in snapshot.case.equations.tracers.iter().enumerate() {
+        for (tracer, name) in snapshot.case.equations.named_tracers().iter().enumerate() {
             plane::Plane::read(snapshot, Some(tracer))?
                 .draw_contours(&file(&format!("tracer-{name}.png")))?;
         }

@@ -15,7 +15,7 @@ const DISTINCT: usize = COLOURS.len() * (1 + SYMBOLS.len());
 
 /// One chart for each primitive variable. If the colours suffice, each chart has its legend beside it.
 pub(super) fn draw_probes(record: &Path, case: &Case, path: &Path) -> Result<()> {
-    let (columns, names, count) = (case.probe_columns(), case.equations.primitive_names(), case.probes.len());
+    let (columns, names, count) = (case.probe_columns(), case.equations.shown_names(), case.probes.len());
     let curves = Csv { path: record, columns: &columns }.curves()?;
     let place = if count == 1 { "the probe".into() } else { format!("{count} probes") };
     let entries: Vec<_> = (0..count).map(|n| entry(case, n)).collect();

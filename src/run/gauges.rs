@@ -55,8 +55,8 @@ impl Gauges {
     pub fn new(case: &Case) -> Option<Self> {
         (case.equations.is_gas() && !case.probes.is_empty()).then(|| Self {
             names: case.probes.iter().map(|probe| probe.name.clone()).collect(),
-            variables: case.all_variables(),
-            pressure: case.variables() - 1,
+            variables: case.equations.shown_names().len(),
+            pressure: case.energy(),
             gauges: Vec::new(),
             has_gap: false,
         })

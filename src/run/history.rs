@@ -15,7 +15,12 @@ pub(super) fn header(case: &Case) -> String {
     let names = case.equations.names();
     let cells = if case.adapt.is_some() { ",cells" } else { "" };
     let residual = if case.time.steady.is_some() { ",residual" } else { "" };
-    let tracers: String = case.equations.tracers.iter().map(|name| format!(",total_{name}")).collect();
+    let first = case.equations.gases.0.first().map(|gas| &gas.name).filter(|name| !name.is_empty());
+    let tracers: String = first
+        .into_iter()
+        .chain(case.equations.named_tracers())
+        .map(|name| format!(",total_{name}"))
+        .collect();
     format!(
         "step,time,dt,troubled_percent,{},{}{tracers}{cells}{residual}",
         names.totals.join(","),
@@ -25,8 +30,21 @@ pub(super) fn header(case: &Case) -> String {
 
 /// A row of `history.csv`, with the shortest numbers that read back to the same bits.
 pub(super) fn row(report: &Report, case: &Case) -> String {
-    let (totals, tracers) = report.totals[..case.all_variables()].split_at(case.variables());
-    let numbers = [&[report.time, report.dt, report.troubled_percent], totals, &report.lowest, tracers];
+    let (equations, totals) = (&case.equations, &report.totals[..=case.energy()]);
+    let tracers = &report.totals[case.variables()..][..equations.named_tracers().len()];
+    let first = equations
+        .gases
+        .0
+        .first()
+        .filter(|gas| !gas.name.is_empty())
+        .map(|_| totals[0] - tracers[..equations.gases.others().len()].iter().sum::<f64>());
+    let numbers = [
+        &[report.time, report.dt, report.troubled_percent],
+        totals,
+        &report.lowest,
+        first.as_slice(),
+        tracers,
+    ];
     let row = numbers
         .into_iter()
         .flatten()

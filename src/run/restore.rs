@@ -120,6 +120,7 @@ fn fixed_keys(case: &Case) -> Vec<(String, String)> {
     let adapt = case.adapt.map_or("false".into(), |adapt| format!("{{ levels = {} }}", adapt.halvings));
     keys.push(("grid.adapt".into(), adapt));
     keys.push(("grid.geometry".into(), grid.geometry.word().into()));
+    keys.push(("gas".into(), case.gases_text()));
     keys.push(("equations.tracers".into(), format!("{:?}", equations.tracers)));
     keys.push(("solid".into(), case.solids_text()));
     keys.push(("scheme.surface".into(), case.solids.surface().word().into()));

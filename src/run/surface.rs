@@ -13,9 +13,9 @@ pub(super) fn write_surfaces(folder: &Path, case: &Case, surfaces: &[Vec<Surface
     for (body, pieces) in case.solids.bodies.iter().zip(surfaces) {
         output::replace(&folder.join(names::surface(&body.name)), |out| {
             writeln!(out, "{}", names::SURFACE_HEADER)?;
-            pieces.iter().try_for_each(|&SurfacePoint { wall, point: [x, y], gas: [density, u, v, pressure] }| {
+            pieces.iter().try_for_each(|&SurfacePoint { wall, point: [x, y], gas: [density, u, v, pressure, temperature] }| {
                 let length = libm::hypot(wall.normal[0], wall.normal[1]);
-                let ([normal_x, normal_y], temperature) = (wall.normal.map(|part| 0.0 - part / length), pressure / (density * case.gas_constant()));
+                let [normal_x, normal_y] = wall.normal.map(|part| 0.0 - part / length);
                 writeln!(out, "{x:?},{y:?},{normal_x:?},{normal_y:?},{length:?},{density:?},{u:?},{v:?},{pressure:?},{temperature:?}")
             })
         })?;

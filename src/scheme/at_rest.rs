@@ -50,7 +50,9 @@ fn clear_unbalanced(unbalanced: &Marks, piece: &Piece, lanes: usize, fluxes: &mu
             let bits = unbalanced.row(piece.j)[t] | unbalanced.beside(piece.j, t, axis, 1);
             for point in face.chunks_exact_mut(layout.variables * lanes).take_while(|_| bits != 0) {
                 for lane in (0..lanes).filter(|lane| bits >> lane & 1 == 1) {
-                    (point[lane], point[(layout.variables - 1) * lanes + lane]) = (0.0, 0.0);
+                    [0].into_iter()
+                        .chain(layout.dimensions + 1..layout.variables)
+                        .for_each(|v| point[v * lanes + lane] = 0.0);
                 }
             }
         }

@@ -38,7 +38,7 @@ impl<V: Lanes, L: Law> Source for Weight<V, L> {
             || {
                 // The share of the new value that the Euler step makes up.
                 let share = if advance.weight < 1.0 { 1.0 - advance.weight } else { 1.0 };
-                let (points, last) = (self.points, L::VARIABLES - 1);
+                let (points, last) = (self.points, L::ENERGY);
                 for (t, changes) in
                     piece.tiles.clone().zip(self.changes.chunks_exact_mut(points * L::VARIABLES))
                 {

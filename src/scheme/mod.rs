@@ -11,6 +11,7 @@ mod flux_buffer;
 mod fluxes;
 mod geometry;
 mod gravity;
+mod mixture;
 mod mortar;
 mod one_step;
 mod operator;

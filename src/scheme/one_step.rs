@@ -31,7 +31,7 @@ impl OneStep {
         }
         let mut tracers = None;
         if const { L::IS_GAS } && case.tracers() > 0 {
-            tracers = Some(tracer_predictor::<V, L::Scalar, N>(&case.grid));
+            tracers = Some(tracer_predictor::<V, L::Scalar, N>(L::VARIABLES, &case.grid));
         }
         let screens = case.scheme.positivity != Positivity::None;
         Some(Self { degree: N - 1, screens, law: predictor::<V, L, N>(law, &case.grid), tracers })

@@ -1,6 +1,7 @@
 //! The terms that a case has, and the passes in which a stage calls them.
 
 use super::advance::Advance;
+use super::mixture::{Rescale, rescale};
 
 use super::correction;
 use super::face_list::FaceList;
@@ -41,6 +42,8 @@ pub(crate) struct Terms {
     pub(super) sources: Vec<Box<dyn PointSource>>,
     /// That of the one-step scheme, unless the update makes it itself.
     correction: Option<Box<dyn Source>>,
+    /// For a mixture.
+    rescale: Option<(Rescale, [usize; 2])>,
 }
 
 impl Terms {
@@ -59,7 +62,7 @@ impl Terms {
             sources.push(round_geometry::<V, L, N>(law, &case.grid, strip));
         }
         if const { L::IS_GAS } && case.tracers() > 0 {
-            tracers = Some(transport::<V, L::Scalar, N>(case.tracers(), &case.grid, strip));
+            tracers = Some(transport::<V, L::Scalar, N>([L::VARIABLES, case.tracers()], &case.grid, strip));
         }
         let is_corrected = N == 2 && case.time.scheme == TimeScheme::Hancock;
         let update_corrects = is_corrected && tracers.is_none() && !case.metric().is_round();
@@ -77,6 +80,7 @@ impl Terms {
             update: update::<V, L, N>(law, &case.grid, update_corrects, strip),
             sources,
             correction,
+            rescale: L::IS_MIXTURE.then_some((rescale::<V>, [L::ENERGY + 1, Tile::<V, L, N>::POINTS])),
         }
     }
 
@@ -225,6 +229,12 @@ impl Terms {
         self.correction.iter().for_each(|correction| correction.add(state, piece));
         state.clear_solids(piece);
         fluxes.keep_seam(piece);
+    }
+
+    /// For a piece whose step is complete.
+    #[inline]
+    pub fn end_step(&self, state: &mut Field, piece: &Piece) {
+        self.rescale.inspect(|(rescale, shape)| rescale(*shape, state, piece));
     }
 
     /// Brings the tracers of an updated piece back into [0, 1].

@@ -86,7 +86,7 @@ impl<V: Lanes, L: Law, const N: usize> Update for Galerkin<V, L, N> {
         }
         let polynomials = match advance.weight {
             0.0 => Self::advance_tiles::<PLAIN>,
-            1.0 if const { N == 2 } && self.corrects => Self::advance_tiles::<CORRECTING>,
+            1.0 if const { N == 2 && !L::IS_MIXTURE } && self.corrects => Self::advance_tiles::<CORRECTING>,
             1.0 => Self::advance_tiles::<PREDICTED>,
             _ => Self::advance_tiles::<BLENDED>,
         };

@@ -9,8 +9,8 @@ const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 
 /// `base^exponent` for a positive base and a result in the normal range.
 #[inline(always)]
-pub(crate) fn power<V: Lanes>(base: V, exponent: f64) -> V {
-    exp2(log2(base) * V::splat(exponent))
+pub(crate) fn power<V: Lanes>(base: V, exponent: V) -> V {
+    exp2(log2(base) * exponent)
 }
 
 #[inline(always)]
@@ -65,7 +65,7 @@ mod tests {
     #[test]
     fn it_agrees_with_the_standard_library() {
         for base in (-200..200).map(|n| 1.07_f64.powi(n)) {
-            let value = power(Emulated512::splat(base), -1.4).lanes()[0];
+            let value = power(Emulated512::splat(base), Emulated512::splat(-1.4)).lanes()[0];
             assert!((value / base.powf(-1.4) - 1.0).abs() < 1e-14, "{base}");
         }
     }

@@ -71,6 +71,7 @@ pub(super) fn rounded_step(dt: f64) -> f64 {
 pub(super) struct Shape {
     /// Without the tracers, of which the equilibrium has none.
     variables: usize,
+    energy: usize,
     points: usize,
     /// Those of them in the corners of a cell, in 1D twice.
     corners: [usize; 4],
@@ -90,22 +91,29 @@ impl BalanceKernels {
 }
 
 /// The units in which a gas at rest is (1, 0, 1). Any state is a gas in them too, with the same Mach number.
+/// The energy is the `last` variable that has a unit.
 #[inline]
-pub(super) fn units(density: f64, energy: f64, variables: usize) -> State<f64> {
-    let mut units = [(density * energy).sqrt(); MAX_VARIABLES];
-    (units[0], units[variables - 1]) = (density, energy);
+pub(super) fn units(density: f64, energy: f64, last: usize) -> State<f64> {
+    let mut units = [1.0; MAX_VARIABLES];
+    units[..last].fill((density * energy).sqrt());
+    (units[0], units[last]) = (density, energy);
     units
 }
 
 impl Shape {
     pub fn new(case: &Case) -> Self {
         let (points, degree) = (case.points_per_cell(), case.scheme.degree);
-        Self { variables: case.variables(), points, corners: [0, degree, points - 1 - degree, points - 1] }
+        Self {
+            variables: case.variables(),
+            energy: case.energy(),
+            points,
+            corners: [0, degree, points - 1 - degree, points - 1],
+        }
     }
 
     /// Whether one cell is unbalanced, given its values and the equilibrium's.
     pub fn is_unbalanced(self, cell: &[f64], at_rest: &[f64]) -> bool {
-        let last = (self.variables - 1) * self.points;
+        let last = self.energy * self.points;
         self.corners.into_iter().any(|n| {
             let motion: f64 =
                 (self.points + n..last).step_by(self.points).map(|at| cell[at] * cell[at]).sum();
@@ -202,14 +210,14 @@ impl Balance {
 
 /// [`Shape::is_unbalanced`] for all cells and ghosts.
 fn mark<V: Lanes>(
-    Shape { variables, points, corners }: Shape,
+    Shape { energy, points, corners, .. }: Shape,
     [state, at_rest]: [&Field; 2],
     unbalanced: &mut Marks,
 ) {
     V::run(
         #[inline(always)]
         || {
-            let (last, share) = ((variables - 1) * points, V::splat(THINNEST));
+            let (last, share) = (energy * points, V::splat(THINNEST));
             for j in state.all_rows() {
                 let tiles = state
                     .row_tiles::<V>(j, 0..state.tiles() + 2)
@@ -218,10 +226,10 @@ fn mark<V: Lanes>(
                     let mut is_thin = V::first(0);
                     for n in corners {
                         let mut motion = V::zero();
-                        for v in 1..variables - 1 {
+                        for v in 1..energy {
                             motion = motion + tile[v * points + n] * tile[v * points + n];
                         }
-                        for v in 0..variables {
+                        for v in 0..=energy {
                             prefetch(&tile[v * points + n], AHEAD * tile.len());
                         }
                         prefetch(&at_rest[n], AHEAD * tile.len());
@@ -263,14 +271,14 @@ fn subtract<V: Lanes>(
 }
 
 fn divide<V: Lanes>(
-    Shape { variables, points, .. }: Shape,
+    Shape { variables, energy: place, points, .. }: Shape,
     [state, at_rest]: [&Field; 2],
     relative: &mut Field,
 ) {
     V::run(
         #[inline(always)]
         || {
-            let (size, last) = (state.values_per_cell(), (variables - 1) * points);
+            let (size, last) = (state.values_per_cell(), place * points);
             let tiles = vectors::<V>(state.data())
                 .chunks_exact(size)
                 .zip(vectors::<V>(at_rest.data()).chunks_exact(size));
@@ -288,8 +296,11 @@ fn divide<V: Lanes>(
                     let per_momentum = V::splat(1.0) / (density * energy).sqrt();
                     // These are exactly 1 at rest, which matters to an indicator that flags round-off.
                     (relative[n], relative[last + n]) = (tile[n] / density, tile[last + n] / energy);
-                    for v in 1..variables - 1 {
+                    for v in 1..place {
                         relative[v * points + n] = tile[v * points + n] * per_momentum;
+                    }
+                    for v in place + 1..variables {
+                        relative[v * points + n] = tile[v * points + n];
                     }
                     for v in variables..size / points {
                         relative[v * points + n] = tile[v * points + n] / density;

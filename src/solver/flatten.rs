@@ -21,8 +21,7 @@ impl Flattened {
     /// A forward Euler step of Δt in gravity gives a gas ½ ρ g² Δt² more kinetic energy than total energy. Where
     /// there is not enough heat to pay for that over a time of `fall`, some is added.
     pub fn add(&mut self, case: &Case, stages: &mut Stages, fall: f64) {
-        let (limiter, points, energy) =
-            (case.transfer_limiter(), case.points_per_cell(), case.variables() - 1);
+        let (limiter, points, energy) = (case.transfer_limiter(), case.points_per_cell(), case.energy());
         for &number in &stages.inadmissible {
             let (place @ [i, j], mut values) = (stages.mesh.place(number), vec![0.0; case.values_per_cell()]);
             stages.cut.iter_mut().for_each(|cut| cut.flat.push(place));

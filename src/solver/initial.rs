@@ -178,7 +178,7 @@ impl Sampling {
             });
             for (deposit, &(whole_cells, volume)) in case.deposits.iter().zip(&self.charges) {
                 if self.is_charged(deposit, whole_cells, root_cell, root_point) {
-                    values[(case.variables() - 1) * count + point] += deposit.energy / volume;
+                    values[case.energy() * count + point] += deposit.energy / volume;
                     values[point] += deposit.mass.unwrap_or(0.0) / volume;
                 }
             }

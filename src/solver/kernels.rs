@@ -35,7 +35,7 @@ pub(super) struct Kernels {
     pub detail_sizes: fn(&Field, &[Band]) -> Vec<[f32; 3]>,
     pub norms: Box<dyn DetailKernel>,
     pub balance: BalanceKernels,
-    pub riemann_solver: RiemannSolver,
+    pub riemann_solver: Box<RiemannSolver>,
     pub differences: Differences,
     /// Makes the same for another block.
     pub remake: Rc<dyn Fn(Problem) -> Kernels>,
@@ -106,7 +106,7 @@ impl Problem<'_> {
             detail_sizes: detail_sizes::<V, L::Scalar, N>,
             norms: detail_kernel::<V, L::Scalar, N>(case),
             balance: BalanceKernels::new::<V>(),
-            riemann_solver: riemann_solver::<V>,
+            riemann_solver: riemann_solver::<V, L>(law),
             differences: differences::<V>,
             remake: Rc::new(move |problem: Problem| problem.for_points::<V, L, N>(law)),
         }
@@ -114,12 +114,21 @@ impl Problem<'_> {
 }
 
 /// A developer can save compile time by naming the only kernels to build. `SHOCKLET_KERNELS=8:g2:12` keeps
-/// those for eight lanes, for a gas (`g`, or `s` for a scalar) in 2D, and for degrees 1 and 2.
+/// those for eight lanes, for a gas (`g`; `m` is a mixture and `s` a scalar) in 2D, and for degrees 1 and 2.
 const fn is_built<V: Lanes, L: Law>(degree: u8) -> bool {
     let Some(only) = option_env!("SHOCKLET_KERNELS") else { return true };
     let wanted = [
         (0, b'0' + V::WIDTH as u8),
-        (1, if L::IS_GAS { b'g' } else { b's' }),
+        (
+            1,
+            if L::IS_MIXTURE {
+                b'm'
+            } else if L::IS_GAS {
+                b'g'
+            } else {
+                b's'
+            },
+        ),
         (1, b'0' + L::DIMENSIONS as u8),
         (2, b'0' + degree),
     ];

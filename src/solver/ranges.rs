@@ -52,7 +52,7 @@ impl Ranges {
             for (point, &density) in
                 values[..points].iter().enumerate().filter(|(_, density)| **density > 0.0)
             {
-                self.cover_gas(density, values[(variables - 1) * points + point]);
+                self.cover_gas(density, values[case.energy() * points + point]);
                 (0..case.tracers()).for_each(|tracer| {
                     self.cover_tracer(tracer, values[(variables + tracer) * points + point] / density)
                 });

@@ -125,7 +125,7 @@ impl Simulation {
             reach: 0.0,
             validity: GridValidity::FIRST,
             regridder: None,
-            readings: [(); 2].map(|()| vec![0; case.probes.len() * case.all_variables()]),
+            readings: [(); 2].map(|()| vec![0; case.probe_columns().len()]),
             collapse: Default::default(),
             suction: Default::default(),
             is_out_of_memory: false,

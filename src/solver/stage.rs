@@ -49,6 +49,7 @@ impl Stages {
             is_calm,
             blend,
             dt,
+            is_last,
             scans: detects && self.scans_in_the_sweep(),
             examines: self.is_examined,
         };

@@ -35,6 +35,8 @@ impl Blend<'_> {
 pub(super) struct Sweep<'a> {
     pub blend: Blend<'a>,
     pub dt: f64,
+    /// Whether the stage ends the step.
+    pub is_last: bool,
     /// Whether the indicator looks at the new values.
     pub scans: bool,
     /// Whether the diagnostics do.
@@ -85,6 +87,9 @@ impl Stages {
         self.compute_fluxes(piece, at_rest);
         if piece.is_own() {
             self.apply_fluxes(piece, sweep, scale, at_rest);
+            if sweep.is_last {
+                self.kernels.terms.end_step(&mut self.state, piece);
+            }
             self.timings.sample(Phase::Update);
             self.kernels.screen(&mut self.state, piece, &mut self.flags);
             self.cut.iter().for_each(|cut| cut.write(&mut self.state, piece));

@@ -4,7 +4,7 @@ use super::kernels::Problem;
 use super::setup::team_for;
 use super::simulation::Simulation;
 use crate::case::Case;
-use crate::equations::Euler;
+use crate::equations::{Euler, Pure};
 use crate::parallel::Comm;
 use crate::simd::{Avx2, Emulated512, InstructionSet, Lanes};
 
@@ -12,7 +12,7 @@ fn results<V: Lanes>(settings: &[&str]) -> (Vec<u64>, Vec<u8>, String) {
     let case =
         Case::load("double-mach", &[&["grid.cells=[77,19]", "scheme.degree=2"], settings].concat()).unwrap();
     let team = team_for(&case, &Comm::serial()).unwrap();
-    let law = Euler::<2> { gamma: 1.4 };
+    let law = Euler::<2>(Pure(1.4));
     let kernels = Problem { case: &case, team: &team, set: InstructionSet::Avx2 }.for_points::<V, _, 3>(law);
     let mut simulation = Simulation::start_with(&case, team, [].into(), kernels).unwrap();
     simulation.advance_to(0.003).unwrap();

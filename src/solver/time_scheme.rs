@@ -92,7 +92,7 @@ impl TimeStepper {
         stages.inadmissible.clear();
         stages.balance.iter_mut().for_each(|balance| balance.begin_step(&stages.state));
         if self.stages.is_empty() {
-            let step = Step { time: time + 0.5 * dt, dt, weight: 1.0 };
+            let step = Step { time: time + 0.5 * dt, dt, weight: 1.0, is_last: true };
             stages.advance_cut_cells(step, &self.start);
             stages.predict(&mut self.start, time, dt);
             stages.update(Blend::Predicted(&self.start), dt, [true; 2]);
@@ -102,15 +102,18 @@ impl TimeStepper {
         }
         let (mut first_fault, mut reached) = (None, just_after(time));
         for (index, stage) in self.stages.iter().enumerate() {
-            let (step, known) =
-                (Step { time: reached, dt: stage.dt * dt, weight: stage.weight }, stages.inadmissible.len());
+            let is_last = index + 1 == self.stages.len();
+            let (step, known) = (
+                Step { time: reached, dt: stage.dt * dt, weight: stage.weight, is_last },
+                stages.inadmissible.len(),
+            );
             stages.advance_cut_cells(step, self.mix.as_ref().filter(|_| index == 4).unwrap_or(&self.start));
             let blend = match (index, &mut self.mix) {
                 (0, _) => Blend::Save(&mut self.start),
                 (4, Some(mix)) => Blend::With(mix, stage.weight),
                 _ => Blend::With(&self.start, stage.weight),
             };
-            let is_last = index + 1 == self.stages.len();
+
             stages.reconstruct();
             stages.update(blend, step.dt, [index == 0, is_last]);
             stages.add_to_forces(step, index == 0);

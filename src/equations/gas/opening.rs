@@ -2,8 +2,8 @@
 
 use libm::pow;
 
-use super::Euler;
-use crate::equations::{Memory, Model, Opening, State};
+use super::{Composition, Euler};
+use crate::equations::{Law, Memory, Model, Opening, State};
 
 /// Gas beside a side, whose velocity counts outwards.
 #[derive(Clone, Copy)]
@@ -103,7 +103,7 @@ impl BoundaryGas {
     }
 }
 
-impl<const D: usize> Euler<D> {
+impl<const D: usize, C: Composition> Euler<D, C> {
     /// See [`Model::at_opening`].
     pub(super) fn open(
         &self,
@@ -113,7 +113,7 @@ impl<const D: usize> Euler<D> {
         inside: [State<f64>; 2],
         memory: Memory,
     ) -> Option<State<f64>> {
-        let (sign, gamma) = ([-1.0, 1.0][side], self.gamma);
+        let sign = [-1.0, 1.0][side];
         let [near, mean] = inside.map(|state| {
             let state = self.primitive(state);
             let along = if D == 2 { state[2 - axis] } else { 0.0 };
@@ -122,7 +122,7 @@ impl<const D: usize> Euler<D> {
                 outwards: sign * state[1 + axis],
                 along,
                 pressure: state[D + 1],
-                gamma,
+                gamma: self.gamma_of(&state),
             }
         });
         let is_physical = |gas: &BoundaryGas| gas.density > 0.0 && gas.pressure > 0.0;
@@ -132,14 +132,16 @@ impl<const D: usize> Euler<D> {
         let is_supersonic_exit = near.outwards >= near.sound_speed();
         let gas = match opening {
             Opening::Outlet { .. } | Opening::Reservoir { .. } if is_supersonic_exit => return None,
-            Opening::Reservoir { density, pressure, absorbs } => {
+            Opening::Reservoir { density, pressure, gamma, absorbs } => {
                 let met = if absorbs && memory[1] > 0.0 {
                     near.remembered(sign * memory[0], memory[1])
                 } else {
                     near
                 };
                 let reservoir = BoundaryGas { density, outwards: 0.0, along: 0.0, pressure, gamma };
-                met.fed_from(reservoir).unwrap_or_else(|| met.brought_to(pressure))
+                // Any gas of the same pressure and impedance sends out the same weak waves.
+                let alike = BoundaryGas { density: met.density * (met.gamma / gamma), gamma, ..met };
+                alike.fed_from(reservoir).unwrap_or_else(|| met.brought_to(pressure))
             }
             Opening::Outlet { mut pressure, absorbs, ambient } => {
                 if absorbs && memory[1] > 0.0 {
@@ -151,7 +153,7 @@ impl<const D: usize> Euler<D> {
                         .choked(ambient),
                 }
             }
-            Opening::Inlet { density, velocity, pressure, has_pressure } => {
+            Opening::Inlet { density, velocity, pressure, has_pressure, keeps_temperature, gamma } => {
                 let (outwards, along) = (sign * velocity[axis], velocity[1 - axis]);
                 let (needed, sonic) = (near.pressure_at(outwards), density * outwards * outwards / gamma);
                 if outwards > 0.0 && is_supersonic_exit {
@@ -160,13 +162,13 @@ impl<const D: usize> Euler<D> {
                     near.brought_to(needed)
                 } else {
                     let is_supersonic = needed <= sonic || has_pressure && pressure <= sonic;
-                    BoundaryGas {
-                        density,
-                        outwards,
-                        along,
-                        pressure: if is_supersonic { pressure.min(sonic) } else { needed },
-                        gamma,
-                    }
+                    let own = if is_supersonic { pressure.min(sonic) } else { needed };
+                    let density = if keeps_temperature && !is_supersonic {
+                        density * (own / pressure)
+                    } else {
+                        density
+                    };
+                    BoundaryGas { density, outwards, along, pressure: own, gamma }
                 }
             }
         };
@@ -175,6 +177,9 @@ impl<const D: usize> Euler<D> {
             state[2 - axis] = gas.along;
         }
         (state[1 + axis], state[D + 1]) = (sign * gas.outwards, gas.pressure);
+        if Self::IS_MIXTURE {
+            (state[D + 2], state[D + 3]) = (1.0 / (gas.gamma - 1.0), 1.0);
+        }
         self.conserved(state)
     }
 }

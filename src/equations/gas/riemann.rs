@@ -30,8 +30,10 @@ pub(super) struct GasRiemann {
 }
 
 impl GasRiemann {
-    pub fn new(gamma: f64, [left, right]: [Gas; 2]) -> Self {
-        let waves = [left, right.mirrored()].map(|ahead| Wave { gamma, ahead });
+    /// Each side has its own γ.
+    pub fn new(gammas: [f64; 2], [left, right]: [Gas; 2]) -> Self {
+        let waves =
+            [(gammas[0], left), (gammas[1], right.mirrored())].map(|(gamma, ahead)| Wave { gamma, ahead });
         let closing = |pressure: f64| waves[0].velocity(pressure) + waves[1].velocity(pressure) > 0.0;
         let (pressure, divide) = if left.density == 0.0 {
             (0.0, f64::NEG_INFINITY)
@@ -118,7 +120,10 @@ mod tests {
     use super::*;
 
     fn solve(sides: [[f64; 3]; 2]) -> GasRiemann {
-        GasRiemann::new(1.4, sides.map(|[density, velocity, pressure]| Gas { density, velocity, pressure }))
+        GasRiemann::new(
+            [1.4; 2],
+            sides.map(|[density, velocity, pressure]| Gas { density, velocity, pressure }),
+        )
     }
 
     #[test]

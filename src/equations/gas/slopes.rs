@@ -1,6 +1,6 @@
 //! A gas's slopes within a subcell, in (ρ, normal velocity, tangential velocity, p).
 
-use super::Euler;
+use super::{Composition, Euler};
 use crate::equations::{Spacing, State};
 use crate::simd::{Lanes, Mask};
 
@@ -15,13 +15,13 @@ const STRONG_RATIO: f64 = 2.0;
 /// It also must move slower than this, in units of its jump in velocity, and fully counts at half of that. A shock that runs into gas at rest has more than 1.
 const SLOW: f64 = 0.5;
 
-impl<const D: usize> Euler<D> {
+impl<const D: usize, C: Composition> Euler<D, C> {
     /// The share of its slopes that a subcell keeps, which is half in a strong shock that nearly stands on the grid.
     ///
     /// With full slopes such a shock has no stable profile in most places within a subcell. It keeps shifting, and sheds
     /// waves. Shocks that move are sharper without flattening.
     #[inline(always)]
-    pub(super) fn flattening<V: Lanes>(&self, before: &State<V>, after: &State<V>) -> Option<V> {
+    pub(super) fn flattening<V: Lanes>(&self, [before, mean, after]: [&State<V>; 3]) -> Option<V> {
         let (low, high) = (before[D + 1].min(after[D + 1]), before[D + 1].max(after[D + 1]));
         let is_strong = high.gt(V::splat(STRONG_RATIO) * low) & after[1].lt(before[1]);
         if !is_strong.any() {
@@ -32,7 +32,8 @@ impl<const D: usize> Euler<D> {
             ([Self::rotate::<V, 0>(before), Self::rotate::<V, 0>(after)], V::splat(1.0));
         let (jump, sum) =
             ([after[1] - before[1], after[2] - before[2]], [after[1] + before[1], after[2] + before[2]]);
-        let heat = V::splat(self.gamma / (self.gamma - 1.0)) * (after[3] / after[0] - before[3] / before[0]);
+        let gamma = self.0.of_capacity(mean[D + 2]);
+        let heat = gamma.ratio / gamma.excess * (after[3] / after[0] - before[3] / before[0]);
         let speed = V::splat(0.5).mul_add(Self::inner(jump, sum), heat).abs() / Self::inner(jump, jump);
         let slowness = V::splat(2.0 / SLOW).mul_subtract_from(speed, V::splat(2.0)).max(V::zero()).min(one);
         Some(
@@ -44,8 +45,8 @@ impl<const D: usize> Euler<D> {
     /// speed over [`COLD_MACH`], and a warmth that falls from 1 to 0 beyond that Mach number.
     #[inline(always)]
     pub(super) fn acoustics<V: Lanes>(&self, mean: &State<V>) -> [V; 4] {
-        let [density, along, across, pressure] = Self::rotate::<V, 0>(mean);
-        let stiffness = V::splat(self.gamma) * pressure;
+        let [density, along, across, pressure, capacity, _] = Self::rotate::<V, 0>(mean);
+        let stiffness = self.0.of_capacity(capacity).ratio * pressure;
         let inertia = V::splat(1.0 / (COLD_MACH * COLD_MACH)) * Self::fused([along, across], [along, across]);
         let impedance = (stiffness * density).sqrt();
         let inverse = V::splat(1.0) / inertia.mul_add(density, stiffness);
@@ -62,16 +63,16 @@ impl<const D: usize> Euler<D> {
     #[inline(always)]
     pub(super) fn slopes<V: Lanes>(
         means: [&State<V>; 3],
-        [impedance, admittance, compressibility, warmth]: [V; 4],
+        &[impedance, admittance, compressibility, warmth, ..]: &State<V>,
         spacing: &Spacing,
     ) -> State<V> {
-        let mut steps = [[V::zero(); 2]; 4];
+        let mut steps = [[V::zero(); 2]; 5];
         let [before, mean, after] =
             [Self::rotate::<V, 0>(means[0]), Self::rotate::<V, 0>(means[1]), Self::rotate::<V, 0>(means[2])];
-        for v in 0..4 {
+        for v in 0..5 {
             steps[v] = [mean[v] - before[v], after[v] - mean[v]];
         }
-        let ([density, along, across, pressure], half) = (steps, V::splat(0.5));
+        let ([density, along, across, pressure, capacity], half) = (steps, V::splat(0.5));
 
         // The sound waves δp ∓ ρc δu. Steeper slopes than these would add energy to a slow vortex.
         let backward = [
@@ -95,6 +96,8 @@ impl<const D: usize> Euler<D> {
             warmth.mul_add((forward - backward) * admittance - plain, plain),
             spacing.steepened(across, warmth),
             pressure_slope,
+            spacing.steepened(capacity, warmth.max(V::splat(COLD_STEEPENING))),
+            V::zero(),
         ])
     }
 }

@@ -4,11 +4,11 @@ use super::*;
 use crate::equations::splat_state;
 use crate::simd::Emulated512 as V;
 
-const GAS: Euler<2> = Euler { gamma: 1.4 };
+const GAS: Euler<2> = Euler(Pure(1.4));
 /// ρ = 2, velocity (0.5, −1.5), p = 3.
-const U: [f64; 4] = [2.0, 1.0, -3.0, 10.0];
+const U: State<f64> = [2.0, 1.0, -3.0, 10.0, 0.0, 0.0];
 
-fn assert_close(ours: State<V>, expected: [f64; 4], tolerance: f64) {
+fn assert_close<const COUNT: usize>(ours: State<V>, expected: [f64; COUNT], tolerance: f64) {
     let ours = ours.map(|value| value.lanes()[0]);
     assert!(
         ours.iter().zip(expected).all(|(a, b)| (a - b).abs() < tolerance),
@@ -16,10 +16,10 @@ fn assert_close(ours: State<V>, expected: [f64; 4], tolerance: f64) {
     );
 }
 
-fn double_flux<const AXIS: usize>(kind: Flux, states: [[f64; 4]; 2]) -> State<V> {
-    let mut flux = [V::zero(); 4];
+fn double_flux<const AXIS: usize>(kind: Flux, states: [State<f64>; 2]) -> State<V> {
+    let mut flux = [V::zero(); _];
     let [lower, upper] = states.map(|u| GAS.trace::<V, AXIS>(kind, &splat_state(u)));
-    GAS.double_face_fluxes::<V, AXIS>(kind, [&[lower], &[upper]], &mut [lower], &mut flux, 4);
+    GAS.double_face_fluxes::<V, AXIS>(kind, [&[lower], &[upper]], &mut [lower], &mut flux[..4], 4);
     flux
 }
 
@@ -47,6 +47,7 @@ fn both_numerical_fluxes_are_consistent() {
 
 #[test]
 fn hllc_keeps_a_contact_with_shear_at_rest() {
-    let double = double_flux::<0>(Flux::Hllc, [[1.0, 0.0, 2.0, 4.5], [0.1, 0.0, 0.0, 2.5]]);
+    let double =
+        double_flux::<0>(Flux::Hllc, [[1.0, 0.0, 2.0, 4.5, 0.0, 0.0], [0.1, 0.0, 0.0, 2.5, 0.0, 0.0]]);
     assert_close(double, [0.0, 2.0, 0.0, 0.0], 1e-14);
 }

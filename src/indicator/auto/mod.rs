@@ -42,7 +42,7 @@ pub(super) fn detector<V: Lanes, L: Law, const N: usize>(
     let sensitivity = Sensitivity::new(N - 1, L::IS_GAS, subcells);
     let kernel = pair_kernel::<V, L, N>(SquaredSize { law, sensitivity }, tracers);
     let quiet = match tracers {
-        0 if const { L::IS_GAS && L::DIMENSIONS == 2 } => {
+        0 if const { L::IS_GAS && !L::IS_MIXTURE && L::DIMENSIONS == 2 } => {
             Some(quiet_ends::<V, L, N>(law, sensitivity.negligible()))
         }
         _ => None,

@@ -138,7 +138,7 @@ impl<V: Lanes, L: Law, const N: usize> QuietEnds for Ends<V, L, N> {
 mod tests {
     use super::super::rule::{Sensitivity, SquaredSize};
     use super::*;
-    use crate::equations::Euler;
+    use crate::equations::{Euler, Pure};
     use crate::grid::{Geometry, Grid};
     use crate::indicator::{details::Details, pairs::pair_kernel};
     use crate::parallel::{Comm, Team};
@@ -146,7 +146,7 @@ mod tests {
 
     /// Disturbs one variable of a uniform gas at sparse points, by 10⁻¹² to 10⁻² of its size.
     fn check<const N: usize>(gas: [f64; 4], disturbed: usize) {
-        let (geometry, cells, law) = (Geometry::Planar, [61, 400], Euler::<2> { gamma: 1.4 });
+        let (geometry, cells, law) = (Geometry::Planar, [61, 400], Euler::<2>(Pure(1.4)));
         let grid =
             Grid { geometry, dimensions: 2, cells, lower: [0.0; 2], upper: [1.0; 2], periodic: [false; 2] };
         let (team, sensitivity) =

@@ -46,12 +46,14 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
         V::run(
             #[inline(always)]
             || {
+                let first = gas.len() / Tile::<V, L, N>::POINTS;
                 batch.gather(state, [0, 0], &mut self.own);
                 copy(&self.own[..Tile::<V, L, N>::POINTS], &mut self.other);
                 copy(gas, &mut self.own);
                 let (mut own, mut bounds) = (
                     TracerTile::<V, L, N>::new(
                         &mut self.own,
+                        first,
                         &self.mean,
                         batch.areas(state),
                         &state.scales.tracer_weights,
@@ -65,6 +67,7 @@ impl<V: Lanes, L: Law, const N: usize> TracerLimiter<V, L, N> {
                         batch.gather_beside(state, [edge / 2, edge % 2], N, &mut self.other);
                         let means = TracerTile::<V, L, N>::new(
                             &mut self.other,
+                            first,
                             &self.mean,
                             None,
                             &state.scales.tracer_weights,

@@ -18,7 +18,7 @@ pub(super) fn modes(dimensions: usize) -> std::ops::Range<usize> {
     if dimensions == 1 { 1..2 } else { 0..3 }
 }
 
-/// The flow's fields, the tracers, `troubled`, the detail sizes, with bodies `solid`, and on an adaptive grid `level`.
+/// The flow's fields, the tracers, any temperature, `troubled`, the detail sizes, with bodies `solid`, and on an adaptive grid `level`.
 pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
     let field = |name: &str, components| FieldName {
         name: name.into(),
@@ -28,7 +28,7 @@ pub(crate) fn field_names(case: &Case) -> Vec<FieldName> {
     let flow =
         case.equations.names().quantities.iter().map(|it| field(it.name, if it.is_vector { 3 } else { 1 }));
     let by_cell = ["troubled"].iter().chain(&MODES[modes(case.grid.dimensions)]).map(|name| field(name, 1));
-    let tracers = case.equations.tracers.iter().map(|name| field(name, 1));
+    let tracers = case.equations.shown_names().into_iter().skip(case.energy() + 1).map(|name| field(name, 1));
     flow.chain(tracers)
         .chain(by_cell)
         .chain(case.solids.any().then(|| field("solid", 1)))
@@ -109,10 +109,11 @@ impl<'a> Sampler<'a> {
         troubled: &[u8],
         details: &[[f32; 3]],
     ) {
-        let (model, dimensions) = (&*self.case.equations, self.layout.grid.dimensions);
+        let (equations, model, dimensions) =
+            (&self.case.equations, &*self.case.equations, self.layout.grid.dimensions);
         let modes = modes(dimensions);
         let (flow, rest) = self.values.split_at_mut(model.names().quantities.len());
-        let (tracers, by_cell) = rest.split_at_mut(self.case.equations.tracers.len());
+        let (tracers, by_cell) = rest.split_at_mut(equations.shown_names().len() - equations.energy() - 1);
         let mut parts = [[[0.0; X]; Y]; MAX_VARIABLES + MAX_TRACERS];
         let state = state.as_chunks::<X>().0.as_chunks::<Y>().0;
         for (j, row) in state.chunks_exact(width * self.layout.variables).enumerate() {
@@ -135,12 +136,16 @@ impl<'a> Sampler<'a> {
                                 v += 1;
                             }
                         }
-                        for (field, tracer) in tracers.iter_mut().zip(&parts[v..]) {
-                            field[at] = if is_solid {
-                                0.0
+                        if !tracers.is_empty() {
+                            let shown = if is_solid {
+                                [0.0; _]
                             } else {
-                                (tracer[b][a] / parts[0][b][a]).clamp(0.0, 1.0) as f32
+                                equations.shown(equations.all_primitive(from_fn(|v| parts[v][b][a])))
                             };
+                            tracers
+                                .iter_mut()
+                                .zip(&shown[v..])
+                                .for_each(|(field, &value)| field[at] = value as f32);
                         }
                     }
                 }

@@ -143,7 +143,7 @@ impl<'a> Lattice<'a> {
         let primitive = if is_solid {
             Values::default()
         } else {
-            equations.all_primitive(touch.sum.map(|sum| sum / touch.cells))
+            equations.shown(equations.all_primitive(touch.sum.map(|sum| sum / touch.cells)))
         };
         let mut primitive = primitive.into_iter().map(|value| value as f32);
         let (quantities, mut fields) = (equations.names().quantities, self.fields.iter_mut());
@@ -153,8 +153,10 @@ impl<'a> Lattice<'a> {
         }
         let by_cell =
             [f32::from(touch.flags)].into_iter().chain(modes(dimensions).map(|mode| touch.details[mode]));
-        let (tracers, solid) =
-            (primitive.take(equations.tracers.len()), self.case.solids.any().then_some(solid));
+        let (tracers, solid) = (
+            primitive.take(equations.named_tracers().len() + usize::from(equations.has_temperature)),
+            self.case.solids.any().then_some(solid),
+        );
         fields
             .zip(tracers.chain(by_cell).chain(solid).chain([level as f32]))
             .for_each(|(field, value)| field.push(value));

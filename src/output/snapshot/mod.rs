@@ -5,6 +5,7 @@ mod fields;
 mod lattice;
 mod line;
 mod neighbours;
+mod origins;
 mod outlets;
 mod overlap;
 mod patch_reader;
@@ -17,6 +18,7 @@ mod writer;
 
 pub(crate) use fields::field_names;
 pub(crate) use line::Line;
+pub(crate) use origins::Origins;
 pub(crate) use patch_writer::Inventory;
 pub(crate) use projector::Projector;
 pub(crate) use reader::{Snapshot, Verdict};

@@ -8,10 +8,10 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::Snapshot;
 use super::overlap::{Overlap, Ruler};
+use super::{Origins, Snapshot};
 use crate::basis::Row;
-use crate::case::{Case, brief, same_word};
+use crate::case::{Case, brief};
 use crate::equations::Values;
 use crate::grid::{Block, Field};
 use crate::limiter::TransferLimiter;
@@ -41,8 +41,7 @@ pub(crate) struct Projector {
     case: Case,
     /// `[old or new][axis]`.
     rulers: [[Ruler; 2]; 2],
-    /// For each new variable, the old one, unless it is a new tracer.
-    origins: Vec<Option<usize>>,
+    origins: Origins,
     /// Of the old case and the new.
     limiters: [TransferLimiter; 2],
     pages: RefCell<HashMap<[usize; 2], Page>>,
@@ -50,16 +49,12 @@ pub(crate) struct Projector {
 }
 
 impl Projector {
-    /// The `case` has the snapshot's dimensions and geometry, and the same variables but for tracers.
+    /// The `case` has the snapshot's dimensions and geometry, and its kind of law.
     pub fn new(snapshot: Rc<Snapshot>, case: &Case) -> Self {
-        let (old, variables) = (&snapshot.case, case.variables());
-        let tracers =
-            case.equations.tracers.iter().map(|name| {
-                Some(variables + old.equations.tracers.iter().position(|it| same_word(it, name))?)
-            });
+        let old = &snapshot.case;
         Self {
             rulers: [old, case].map(|case| [0, 1].map(|axis| Ruler::new(case, axis))),
-            origins: (0..variables).map(Some).chain(tracers).collect(),
+            origins: Origins::new(&old.equations, &case.equations),
             limiters: [old, case].map(Case::transfer_limiter),
             case: case.clone(),
             pages: RefCell::default(),
@@ -117,7 +112,7 @@ impl Projector {
         planes(values, base);
         if across[0].is_identity && up[0].is_identity {
             self.visit([across[0].old, up[0].old], |old, _| {
-                for (new, origin) in values.chunks_exact_mut(n * lines).zip(&self.origins) {
+                for (new, origin) in values.chunks_exact_mut(n * lines).zip(&self.origins.variables) {
                     if let Some(v) = origin {
                         new.copy_from_slice(&old[v * n * lines..][..n * lines]);
                     }
@@ -131,7 +126,9 @@ impl Projector {
                     self.snapshot.case.scheme.is_subdivided(flags) || !self.limiters[0].holds_throughout(old);
                 let [along_x, along_y] =
                     pair.map(|it| &it.weights[usize::from(was_subdivided)][usize::from(is_subdivided)]);
-                for ((new, origin), base) in values.chunks_exact_mut(n * lines).zip(&self.origins).zip(base) {
+                for ((new, origin), base) in
+                    values.chunks_exact_mut(n * lines).zip(&self.origins.variables).zip(base)
+                {
                     let Some(old) = origin.map(|v| &old[v * old_n * old_lines..][..old_n * old_lines]) else {
                         continue;
                     };
@@ -203,9 +200,7 @@ impl Projector {
     /// The new variables at one point of an old cell.
     fn at_point(&self, old: &[f64], point: usize) -> Values {
         let points: usize = self.points(0).iter().product();
-        std::array::from_fn(|v| {
-            self.origins.get(v).copied().flatten().map_or(0.0, |v| old[v * points + point])
-        })
+        self.origins.values(|v| old[v * points + point])
     }
 
     /// Along each axis of an old (`which` 0) or a new cell.

@@ -9,15 +9,15 @@ use super::slopes::CutState;
 
 impl CutMesh {
     /// Writes the doubled fluxes of an equilibrium, as `[border][variable]`.
-    pub fn border_fluxes_at_rest(&self, values: &mut [f64]) {
-        for (fluxes, border) in values.as_chunks_mut::<4>().0.iter_mut().zip(&self.borders) {
+    pub fn border_fluxes_at_rest(&self, variables: usize, values: &mut [f64]) {
+        for (fluxes, border) in values.chunks_exact_mut(variables).zip(&self.borders) {
             fluxes[1 + self.links[border.link].axis] = 2.0 * border.pressure_at_rest;
         }
     }
 
     /// The same for a state, in cells with that many `lines`.
     pub fn border_fluxes(&self, state: &CutState, fluxes: &CutFluxes, lines: usize, values: &mut [f64]) {
-        let variables = 4 + state.tracers;
+        let variables = state.variables + state.tracers;
         let of = |border: &Border| &fluxes.doubled[border.link * variables..][..variables];
         for (values, borders) in
             values.chunks_exact_mut(lines * variables).zip(self.borders.chunks_exact(lines))

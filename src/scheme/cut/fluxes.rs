@@ -4,10 +4,10 @@ use std::array::from_fn;
 
 use super::mesh::{CutMesh, Link, Node};
 use super::riemann::{RiemannSolver, Sides};
-use super::slopes::{CutState, Gas};
+use super::slopes::{CutState, Gas, TracerSlope};
 use crate::body::Point;
 use crate::case::{Case, Condition};
-use crate::equations::{Fractions, State};
+use crate::equations::{FaceValue, Fractions, State, mirrored};
 use crate::{Error, Result};
 
 /// A change in a tracer below this is round-off, and does not hold the others back.
@@ -21,6 +21,8 @@ pub(crate) struct Step {
     /// See [`crate::scheme::Advance`].
     pub dt: f64,
     pub weight: f64,
+    /// Whether it ends the step.
+    pub is_last: bool,
 }
 
 impl Step {
@@ -34,14 +36,56 @@ impl Step {
     }
 }
 
+/// How a quantity that the flow carries varies over a node's faces.
+#[derive(Clone, Copy)]
+struct Carried {
+    slope: [f64; 2],
+    /// In half a step of the one-step scheme.
+    change: f64,
+    /// How far it may go down and up. That leaves it within the range of the neighbours on the faces, and in what stays
+    /// behind when the gas has flowed out.
+    rooms: [f64; 2],
+}
+
+impl Carried {
+    /// For each of the `slopes` of node `n`.
+    fn of_node<'a>(
+        slopes: &'a [TracerSlope],
+        state: &CutState,
+        (n, node): (usize, &Node),
+        step: Step,
+    ) -> impl Iterator<Item = Self> + use<'a> {
+        let [density, u, v, pressure] = state.gas[n];
+        let speed =
+            (u * u + v * v).sqrt() + 0.25 * (state.gammas[n] * pressure * node.at_rest[1] / density).sqrt();
+        let outflow = step.dt / step.share() * speed * node.rate;
+        let leeway = ((1.0 - outflow) / outflow).max(0.0);
+        slopes.iter().map(move |&TracerSlope { slope, range: [below, above] }| Self {
+            slope,
+            change: if step.predicts() { -0.5 * step.dt * (u * slope[0] + v * slope[1]) } else { 0.0 },
+            rooms: [below.min(leeway * above), above.min(leeway * below)],
+        })
+    }
+
+    fn unlimited(&self, [x, y]: Point) -> f64 {
+        (self.slope[0] * x + self.slope[1] * y) + self.change
+    }
+
+    /// What it adds to the node's value at an offset, with a `share` of its slope.
+    fn at(&self, offset: Point, share: f64) -> f64 {
+        (share * self.unlimited(offset)).max(-self.rooms[0]).min(self.rooms[1])
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct CutFluxes {
     /// What half a step of the one-step scheme adds to each node's gas, and to its tracers.
     pub(super) changes: Vec<Gas>,
-    tracer_changes: Vec<f64>,
-    /// The share of its tracers' slopes that each node keeps, and then how far each tracer may go down and up.
+    tracers: Vec<Carried>,
+    /// The same for a mixture's Γ.
+    capacities: Vec<Carried>,
+    /// The share of its tracers' slopes that each node keeps.
     tracer_shares: Vec<f64>,
-    rooms: Vec<[f64; 2]>,
     /// For the links and then the walls.
     sides: Vec<Sides>,
     results: Vec<State<f64>>,
@@ -55,6 +99,40 @@ pub(crate) struct CutFluxes {
     pub error: Option<Error>,
 }
 
+impl Link {
+    /// On a side of the domain, the only one.
+    pub fn inner_node(&self) -> usize {
+        self.nodes[0].or(self.nodes[1]).expect("a face has gas on one side").0
+    }
+
+    /// That side, which is 0 for the lower one.
+    pub fn side(&self) -> usize {
+        usize::from(self.nodes[1].is_none())
+    }
+
+    /// The conserved state that a condition there imposes, given the primitive one on the face and the node's mean. An
+    /// opening has no memory here, and so does not absorb sound.
+    pub fn imposed(
+        &self,
+        case: &Case,
+        condition: Condition,
+        [near, mean]: [State<f64>; 2],
+    ) -> Option<State<f64>> {
+        let equations = &case.equations;
+        match condition {
+            Condition::State(given) => Some(given),
+            Condition::Open(opening) => equations.at_opening(
+                opening,
+                self.axis,
+                self.side(),
+                [equations.conserved(near)?, equations.conserved(mean)?],
+                [f64::NAN; 2],
+            ),
+            Condition::Wall | Condition::Outflow => None,
+        }
+    }
+}
+
 impl CutFluxes {
     pub fn compute(
         &mut self,
@@ -62,25 +140,24 @@ impl CutFluxes {
         mesh: &CutMesh,
         state: &CutState,
         step: Step,
-        solve: RiemannSolver,
+        solve: &RiemannSolver,
     ) {
         self.changes.clear();
         let nodes = mesh.nodes[..mesh.sloped].iter().enumerate();
         self.changes.extend(nodes.map(|(n, node)| {
             if step.predicts() { predict(case, mesh, state, (n, node), step.dt) } else { Gas::default() }
         }));
+        self.capacities.clear();
+        for (n, slope) in state.capacity_slopes.chunks(1).enumerate() {
+            self.capacities.extend(Carried::of_node(slope, state, (n, &mesh.nodes[n]), step));
+        }
         self.sides.clear();
         self.given.clear();
         for (n, link) in mesh.links.iter().enumerate() {
             let turned = |(node, offset): (usize, Point)| {
-                let gas = self.gas_at(state, node, offset);
-                [
-                    gas[0],
-                    gas[1 + link.axis],
-                    gas[2 - link.axis],
-                    gas[3] * link.pressure_at_rest,
-                    state.slopes[node].shock,
-                ]
+                let mut primitives = self.primitives_at(state, node, offset, link.pressure_at_rest);
+                primitives.swap(1, 1 + link.axis);
+                FaceValue { primitives, shock: state.slopes[node].shock }
             };
             let sides = match link.nodes.map(|it| it.map(turned)) {
                 [Some(lower), Some(upper)] => [lower, upper],
@@ -93,15 +170,17 @@ impl CutFluxes {
             self.sides.push(sides);
         }
         for piece in &mesh.walls {
-            let gas = self.gas_at(state, piece.node, piece.offset);
-            let (inwards, pressure) =
-                (gas[1] * piece.normal[0] + gas[2] * piece.normal[1], gas[3] * piece.pressure_at_rest);
-            self.sides.push([inwards, -inwards].map(|velocity| [gas[0], velocity, 0.0, pressure, 0.0]));
+            let gas = self.primitives_at(state, piece.node, piece.offset, piece.pressure_at_rest);
+            let inwards = gas[1] * piece.normal[0] + gas[2] * piece.normal[1];
+            self.sides.push([inwards, -inwards].map(|velocity| FaceValue {
+                primitives: [gas[0], velocity, 0.0, gas[3], gas[4], gas[5]],
+                shock: 0.0,
+            }));
         }
         self.results.resize(self.sides.len(), State::default());
-        solve(state.gamma, &self.sides, &mut self.results);
+        solve(&self.sides, &mut self.results);
 
-        let variables = 4 + state.tracers;
+        let variables = state.variables + state.tracers;
         self.doubled.resize(mesh.links.len() * variables, 0.0);
         for ((fluxes, link), result) in
             self.doubled.chunks_exact_mut(variables).zip(&mesh.links).zip(&self.results)
@@ -112,8 +191,9 @@ impl CutFluxes {
                 result[2 - link.axis],
                 result[3],
             ]);
+            (4..state.variables).for_each(|v| fluxes[v] = result[v]);
         }
-        self.press_on_walls(mesh, state.gamma, step);
+        self.press_on_walls(mesh, state, step);
         if state.tracers > 0 {
             self.carry_tracers(mesh, state, step);
         }
@@ -125,50 +205,66 @@ impl CutFluxes {
         from_fn(|v| gas[v] + change[v])
     }
 
-    /// What lies beyond a side (0 lower, 1 upper) of the domain. An outlet there does not absorb sound.
+    /// The law's, where any equilibrium has a pressure.
+    #[inline]
+    fn primitives_at(
+        &self,
+        state: &CutState,
+        node: usize,
+        offset: Point,
+        pressure_at_rest: f64,
+    ) -> State<f64> {
+        let [density, u, v, pressure] = self.gas_at(state, node, offset);
+        let [capacity, volume] = state.carried.get(node).map_or([0.0; 2], |&[capacity, volume]| {
+            [capacity + self.capacities[node].at(offset, 1.0), volume]
+        });
+        [density, u, v, pressure * pressure_at_rest, capacity, volume]
+    }
+
+    /// What lies beyond a side (0 lower, 1 upper) of the domain.
     fn outside(
         &mut self,
         case: &Case,
         (n, link): (usize, &Link),
         side: usize,
-        inside: [f64; 5],
+        inside: FaceValue<f64>,
         state: &CutState,
         time: f64,
-    ) -> [f64; 5] {
-        let (axis, equations) = (link.axis, &case.equations);
-        let turned = |gas: &[f64]| [gas[0], gas[1 + axis], gas[2 - axis], gas[3]];
-        let mut mean =
-            self.gas_at(state, link.nodes[1 - side].expect("a face has gas on one side").0, [0.0; 2]);
-        mean[3] *= link.pressure_at_rest;
+    ) -> FaceValue<f64> {
+        let turned = |mut gas: State<f64>| {
+            gas.swap(1, 1 + link.axis);
+            gas
+        };
+        let mean = self.primitives_at(state, link.inner_node(), [0.0; 2], link.pressure_at_rest);
         let mut look_up = || -> Result<Condition> {
             self.given.extend(
-                case.boundary_fractions(axis, side, link.point, time)?.map(|fractions| (n, fractions)),
+                case.boundary_fractions(link.axis, side, link.point, time)?.map(|fractions| (n, fractions)),
             );
-            case.boundary(axis, side, link.point, time)
+            case.boundary(link.axis, side, link.point, time)
         };
-        let given = match look_up().map_err(|error| _ = self.error.get_or_insert(error)) {
-            Ok(Condition::Wall) => return [inside[0], -inside[1], inside[2], inside[3], inside[4]],
-            Ok(Condition::State(given)) => Some(given),
-            Ok(Condition::Open(opening)) => {
-                equations.conserved(turned(&inside)).zip(equations.conserved(mean)).and_then(
-                    |(near, mean)| equations.at_opening(opening, axis, side, [near, mean], [f64::NAN; 2]),
-                )
-            }
-            Ok(Condition::Outflow) | Err(()) => None,
+        let primitives = match look_up().unwrap_or_else(|error| {
+            self.error.get_or_insert(error);
+            Condition::Outflow
+        }) {
+            Condition::Wall => from_fn(|v| mirrored(0, v, inside.primitives[v])),
+            condition => turned(
+                link.imposed(case, condition, [turned(inside.primitives), mean])
+                    .map_or(mean, |given| case.equations.primitive(given)),
+            ),
         };
-        let [density, normal, tangential, pressure] =
-            turned(&given.map_or(mean, |given| equations.primitive(given)));
-        [density, normal, tangential, pressure, inside[4]]
+        FaceValue { primitives, ..inside }
     }
 
     /// A wall stops the gas beside it within the time that sound takes to cross the volume. In a narrow gap that is
     /// less than a step, and the pressure is then held to what stops it within the step.
-    fn press_on_walls(&mut self, mesh: &CutMesh, gamma: f64, step: Step) {
+    fn press_on_walls(&mut self, mesh: &CutMesh, state: &CutState, step: Step) {
         self.pressures.clear();
-        for node in mesh.nodes[..mesh.updated].iter().filter(|node| !node.walls.is_empty()) {
+        for (node, gamma) in
+            mesh.nodes[..mesh.updated].iter().zip(&state.gammas).filter(|(node, _)| !node.walls.is_empty())
+        {
             let area: f64 = mesh.walls[node.walls.clone()].iter().map(|piece| piece.area).sum();
             for n in node.walls.clone().map(|wall| mesh.links.len() + wall) {
-                let [density, inwards, _, pressure, _] = self.sides[n][0];
+                let [density, inwards, _, pressure, ..] = self.sides[n][0].primitives;
                 let crossed = step.dt / step.share()
                     * ((gamma * pressure / density).sqrt() + 2.0 * inwards.max(0.0))
                     * area;
@@ -178,43 +274,35 @@ impl CutFluxes {
         }
     }
 
-    /// All tracers keep one share of their slopes, so that their sums hold. That leaves each within the range of its
-    /// neighbours on the faces, and in what stays behind when the gas has flowed out.
+    /// All tracers keep one share of their slopes, so that their sums hold.
     fn carry_tracers(&mut self, mesh: &CutMesh, state: &CutState, step: Step) {
         let count = state.tracers;
-        self.tracer_changes.resize(mesh.sloped * count, 0.0);
-        self.rooms.resize(mesh.sloped * count, [0.0; 2]);
+        self.tracers.clear();
         self.tracer_shares.clear();
-        for (n, node) in mesh.nodes[..mesh.sloped].iter().enumerate() {
-            let ([density, u, v, pressure], mut share) = (state.gas[n], 1.0_f64);
-            let speed =
-                (u * u + v * v).sqrt() + 0.25 * (state.gamma * pressure * node.at_rest[1] / density).sqrt();
-            let outflow = step.dt / step.share() * speed * node.rate;
-            let leeway = ((1.0 - outflow) / outflow).max(0.0);
-            for at in n * count..(n + 1) * count {
-                let (slope, [below, above]) = (state.tracer_slopes[at].slope, state.tracer_slopes[at].range);
-                self.tracer_changes[at] =
-                    if step.predicts() { -0.5 * step.dt * (u * slope[0] + v * slope[1]) } else { 0.0 };
-                self.rooms[at] = [below.min(leeway * above), above.min(leeway * below)];
-                for &[x, y] in &mesh.offsets[node.points.clone()] {
-                    let change = (slope[0] * x + slope[1] * y) + self.tracer_changes[at];
-                    share = share.min((self.rooms[at][usize::from(change > 0.0)] + SLACK) / change.abs());
+        for (n, (node, slopes)) in mesh.nodes.iter().zip(state.tracer_slopes.chunks_exact(count)).enumerate()
+        {
+            let mut share = 1.0_f64;
+            for tracer in Carried::of_node(slopes, state, (n, node), step) {
+                for change in mesh.offsets[node.points.clone()].iter().map(|&offset| tracer.unlimited(offset))
+                {
+                    share = share.min((tracer.rooms[usize::from(change > 0.0)] + SLACK) / change.abs());
                 }
+                self.tracers.push(tracer);
             }
             self.tracer_shares.push(share);
         }
-        for (n, (fluxes, link)) in self.doubled.chunks_exact_mut(4 + count).zip(&mesh.links).enumerate() {
+        for (n, (fluxes, link)) in
+            self.doubled.chunks_exact_mut(state.variables + count).zip(&mesh.links).enumerate()
+        {
             let upwind = usize::from(fluxes[0] < 0.0);
-            let (node, [x, y]) =
+            let (node, offset) =
                 link.nodes[upwind].or(link.nodes[1 - upwind]).expect("a face has gas on one side");
             let given = self.given.iter().find(|given| link.nodes[upwind].is_none() && given.0 == n);
             let share = if link.nodes.contains(&None) { 0.0 } else { self.tracer_shares[node] };
             for (tracer, at) in (node * count..(node + 1) * count).enumerate() {
-                let (slope, [down, up]) = (state.tracer_slopes[at].slope, self.rooms[at]);
-                let change =
-                    (share * ((slope[0] * x + slope[1] * y) + self.tracer_changes[at])).max(-down).min(up);
-                fluxes[4 + tracer] = fluxes[0]
-                    * given.map_or(state.fractions[at] + change, |given| given.1[tracer]).clamp(0.0, 1.0);
+                let own = state.fractions[at] + self.tracers[at].at(offset, share);
+                fluxes[state.variables + tracer] =
+                    fluxes[0] * given.map_or(own, |given| given.1[tracer]).clamp(0.0, 1.0);
             }
         }
     }
@@ -239,7 +327,7 @@ fn predict(case: &Case, mesh: &CutMesh, state: &CutState, (n, node): (usize, &No
         density * divergence,
         push(0, along_x[3]),
         push(1, along_y[3]),
-        pressure * (state.gamma * divergence + (u * rising[0] + v * rising[1])),
+        pressure * (state.gammas[n] * divergence + (u * rising[0] + v * rising[1])),
     ];
     let change: Gas = from_fn(|k| -0.5 * dt * (carried[k] + rates[k]));
     let keeps = |offset: &Point| [0, 3].into_iter().all(|k| state.gas_at(n, *offset)[k] + change[k] > 0.0);

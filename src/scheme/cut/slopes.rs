@@ -1,10 +1,11 @@
 //! The values of the control volumes, and their limited slopes.
 
+use crate::case::Case;
 use std::array::from_fn;
 
-use super::mesh::{CutMesh, Node};
+use super::mesh::{CutMesh, Neighbour, Node};
 use crate::body::Point;
-use crate::equations::{MAX_TRACERS, Values};
+use crate::equations::{SHOCK_RATIO, Values};
 use crate::grid::Scales;
 
 /// A velocity may pass the range of the neighbours by this share of it, and by half as much in rough flow.
@@ -15,8 +16,6 @@ const AMPLE: f64 = 1.5;
 const ROUGH: f64 = 0.5;
 /// Density and pressure keep this share of their mean on all faces.
 const KEPT: f64 = 0.5;
-/// A ratio of the neighbours' pressures beyond which a shock is taken to be among them.
-const SHOCK_RATIO: f64 = 1.5;
 
 /// The density, the velocity, and the pressure over that of any equilibrium.
 pub(super) type Gas = [f64; 4];
@@ -38,6 +37,19 @@ pub(super) struct TracerSlope {
     pub range: [f64; 2],
 }
 
+impl TracerSlope {
+    #[inline]
+    fn new(stencil: &[Neighbour], own: usize, value: impl Fn(usize) -> f64) -> Self {
+        stencil.iter().fold(Self::default(), |Self { slope, range }, &(other, weights)| {
+            let step = value(other as usize) - value(own);
+            Self {
+                slope: from_fn(|axis| slope[axis] + weights[axis] * step),
+                range: [higher(range[0], -step), higher(range[1], step)],
+            }
+        })
+    }
+}
+
 /// One entry for each node, or for each node and tracer.
 #[derive(Default)]
 pub(crate) struct CutState {
@@ -48,8 +60,13 @@ pub(crate) struct CutState {
     pub(super) slopes: Vec<Slopes>,
     pub(super) fractions: Vec<f64>,
     pub(super) tracer_slopes: Vec<TracerSlope>,
+    /// In a mixture, each node's Γ and φ, and the slope of Γ.
+    pub(super) carried: Vec<[f64; 2]>,
+    pub(super) capacity_slopes: Vec<TracerSlope>,
+    pub gammas: Vec<f64>,
+    /// Those of the law.
+    pub(super) variables: usize,
     pub(super) tracers: usize,
-    pub(super) gamma: f64,
 }
 
 /// Michalak and Ollivier-Gooch's smooth form of min(1, y), with which a steady flow can settle.
@@ -70,8 +87,9 @@ fn higher(a: f64, b: f64) -> f64 {
 }
 
 impl CutState {
-    pub fn new(mesh: &CutMesh, gamma: f64, tracers: usize) -> Self {
-        let count = mesh.nodes.len();
+    pub fn new(mesh: &CutMesh, case: &Case) -> Self {
+        let (count, tracers, mixed) =
+            (mesh.nodes.len(), case.tracers(), usize::from(case.equations.is_mixture()));
         Self {
             conserved: vec![Values::default(); count],
             is_flat: vec![false; count],
@@ -79,8 +97,11 @@ impl CutState {
             slopes: vec![Slopes::default(); mesh.sloped],
             fractions: vec![0.0; count * tracers],
             tracer_slopes: vec![TracerSlope::default(); mesh.sloped * tracers],
+            carried: vec![[0.0; 2]; mixed * count],
+            capacity_slopes: vec![TracerSlope::default(); mixed * mesh.sloped],
+            gammas: vec![case.equations.gases.0[0].gamma; count],
+            variables: case.variables(),
             tracers,
-            gamma,
         }
     }
 
@@ -89,11 +110,16 @@ impl CutState {
         for (n, (values, node)) in self.conserved.iter().zip(&mesh.nodes).enumerate() {
             let volume = 1.0 / values[0];
             let velocity = [values[1] * volume, values[2] * volume];
-            let pressure =
-                (self.gamma - 1.0) * (values[3] - 0.5 * (values[1] * velocity[0] + values[2] * velocity[1]));
+            if let Some(carried) = self.carried.get_mut(n) {
+                (*carried, self.gammas[n]) =
+                    ([values[4] / values[5], values[5]], 1.0 + values[5] / values[4]);
+            }
+            let pressure = (self.gammas[n] - 1.0)
+                * (values[3] - 0.5 * (values[1] * velocity[0] + values[2] * velocity[1]));
             self.gas[n] = [values[0], velocity[0], velocity[1], pressure / node.at_rest[1]];
-            (0..self.tracers)
-                .for_each(|tracer| self.fractions[n * self.tracers + tracer] = values[4 + tracer] * volume);
+            (0..self.tracers).for_each(|tracer| {
+                self.fractions[n * self.tracers + tracer] = values[self.variables + tracer] * volume
+            });
         }
         for (n, node) in mesh.nodes[..mesh.sloped].iter().enumerate() {
             let [density, .., pressure] = self.gas[n];
@@ -105,13 +131,12 @@ impl CutState {
             } else {
                 self.slopes_of(mesh, n, node)
             };
+            let stencil = if is_flat { &[] } else { &mesh.stencils[node.stencil.clone()] };
+            if let Some(slope) = self.capacity_slopes.get_mut(n) {
+                *slope = TracerSlope::new(stencil, n, |node| self.carried[node][0]);
+            }
             for tracer in 0..self.tracers {
-                let (own, mut found) = (self.fractions[n * self.tracers + tracer], TracerSlope::default());
-                for &(other, weights) in mesh.stencils[node.stencil.clone()].iter().filter(|_| !is_flat) {
-                    let step = self.fractions[other as usize * self.tracers + tracer] - own;
-                    found.slope = from_fn(|axis| found.slope[axis] + weights[axis] * step);
-                    found.range = [higher(found.range[0], -step), higher(found.range[1], step)];
-                }
+                let found = TracerSlope::new(stencil, n, |node| self.fractions[node * self.tracers + tracer]);
                 self.tracer_slopes[n * self.tracers + tracer] = found;
                 let variation = (found.range[0] + found.range[1]) * scales.tracer_weights[tracer];
                 self.slopes[n].smoothness = self.slopes[n].smoothness.min((1.0 - variation / ROUGH).max(0.0));
@@ -186,11 +211,13 @@ impl CutState {
 
     /// The primitive variables and the tracers at an offset from a node's centre, where any equilibrium has a pressure.
     pub fn primitive_at(&self, node: usize, offset: Point, pressure_at_rest: f64) -> Values {
-        let (mut values, mut gas) = ([0.0; 4 + MAX_TRACERS], self.gas_at(node, offset));
+        let (mut values, mut gas) = (Values::default(), self.gas_at(node, offset));
         [0, 3].into_iter().for_each(|v| gas[v] = gas[v].max(KEPT * self.gas[node][v]));
         gas[3] *= pressure_at_rest;
         values[..4].copy_from_slice(&gas);
-        values[4..][..self.tracers].copy_from_slice(&self.fractions[node * self.tracers..][..self.tracers]);
+        self.carried.get(node).inspect(|carried| values[4..6].copy_from_slice(*carried));
+        values[self.variables..][..self.tracers]
+            .copy_from_slice(&self.fractions[node * self.tracers..][..self.tracers]);
         values
     }
 

@@ -19,7 +19,8 @@ pub(crate) fn advance(
     step: Step,
     scales: &Scales,
 ) -> (Values, bool) {
-    let (node, variables, gas) = (&mesh.nodes[n], 4 + state.tracers, fluxes.gas_at(state, n, [0.0; 2]));
+    let (node, variables, gas) =
+        (&mesh.nodes[n], state.variables + state.tracers, fluxes.gas_at(state, n, [0.0; 2]));
     let (pressure, mut inflow) = (gas[3] * node.at_rest[1], Values::default());
     for &(number, side) in &mesh.sides[node.sides.clone()] {
         let (link, doubled) = (&mesh.links[number], &fluxes.doubled[number * variables..][..variables]);
@@ -32,10 +33,11 @@ pub(crate) fn advance(
         (0..2).for_each(|axis| inflow[1 + axis] -= piece.area * piece.normal[axis] * (on_wall - pressure));
     }
     let (rate, kicks) = (step.dt / node.volume.size, node.pull.map(|part| step.dt * gas[0] * part));
-    let mut changes = inflow.map(|sum| rate * sum);
+    let mut changes = inflow;
+    changes[..variables].iter_mut().for_each(|sum| *sum *= rate);
     // Gas that is too cold for the kick gets heat, as in `scheme::gravity`.
     let missing = (kicks[0] * kicks[0] + kicks[1] * kicks[1]) / (step.share() * gas[0])
-        - 0.5 * step.share() * pressure / (state.gamma - 1.0);
+        - 0.5 * step.share() * pressure / (state.gammas[n] - 1.0);
     (changes[1], changes[2]) = (changes[1] + kicks[0], changes[2] + kicks[1]);
     changes[3] += (gas[1] * kicks[0] + gas[2] * kicks[1]) + missing.max(0.0);
 
@@ -47,6 +49,9 @@ pub(crate) fn advance(
             step.weight * (earlier[v] - values[v]) + changes[v]
         };
     }
-    let is_admissible = mend_mean(&mut values[..variables], scales);
+    let is_admissible = mend_mean(&mut values[..variables], state.variables, scales);
+    if step.is_last && !state.carried.is_empty() {
+        (values[4], values[5]) = (values[4] / values[5], 1.0);
+    }
     (values, is_admissible)
 }

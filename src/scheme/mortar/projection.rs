@@ -6,13 +6,16 @@ use super::fluxes::CoarseFineFluxes;
 use super::kernel::{MortarFlux, POINTS, Points};
 use crate::basis::{Basis, MAX_POINTS, Row};
 use crate::case::Case;
-use crate::equations::{MAX_VARIABLES, State};
+use crate::equations::MAX_VARIABLES;
 use crate::grid::{Field, Marks, Metric, Mortar, Place, beyond};
 use crate::limiter::Allowed;
 use crate::multiwavelet::Halving;
 
 /// A field, its cells that are made of subcells, and what a state on a face may be.
 type Given<'a> = (&'a Field, &'a Marks, Allowed);
+
+type Solver =
+    fn(&mut Mortars, usize, &[Mortar], Given, Option<&Marks>, &mut dyn MortarFlux, &mut CoarseFineFluxes);
 
 #[derive(Clone)]
 pub(crate) struct Mortars {
@@ -58,23 +61,28 @@ impl Mortars {
         kernel: &mut dyn MortarFlux,
         results: &mut CoarseFineFluxes,
     ) {
-        let solve = match (self.basis.points, self.lines) {
-            (1, 0) => Self::solve_with::<1, 1, 1>,
-            (2, 0) => Self::solve_with::<2, 1, 1>,
-            (3, 0) => Self::solve_with::<3, 1, 1>,
-            (4, 0) => Self::solve_with::<4, 1, 1>,
-            (_, 0) => Self::solve_with::<5, 1, 1>,
-            (1, _) => Self::solve_with::<1, 1, 2>,
-            (2, _) => Self::solve_with::<2, 2, 2>,
-            (3, _) => Self::solve_with::<3, 3, 2>,
-            (4, _) => Self::solve_with::<4, 4, 2>,
-            _ => Self::solve_with::<5, 5, 2>,
-        };
+        let solve = if self.variables > 4 { self.solver::<MAX_VARIABLES>() } else { self.solver::<4>() };
         solve(self, axis, mortars, given, unbalanced, kernel, results);
     }
 
+    /// For up to `M` variables.
+    fn solver<const M: usize>(&self) -> Solver {
+        match (self.basis.points, self.lines) {
+            (1, 0) => Self::solve_with::<1, 1, 1, MAX_VARIABLES>,
+            (2, 0) => Self::solve_with::<2, 1, 1, MAX_VARIABLES>,
+            (3, 0) => Self::solve_with::<3, 1, 1, MAX_VARIABLES>,
+            (4, 0) => Self::solve_with::<4, 1, 1, MAX_VARIABLES>,
+            (_, 0) => Self::solve_with::<5, 1, 1, MAX_VARIABLES>,
+            (1, _) => Self::solve_with::<1, 1, 2, M>,
+            (2, _) => Self::solve_with::<2, 2, 2, M>,
+            (3, _) => Self::solve_with::<3, 3, 2, M>,
+            (4, _) => Self::solve_with::<4, 4, 2, M>,
+            _ => Self::solve_with::<5, 5, 2, M>,
+        }
+    }
+
     /// For `N` points on each of `LINES` lines in a cell, and `FINE` fine cells to a mortar.
-    fn solve_with<const N: usize, const LINES: usize, const FINE: usize>(
+    fn solve_with<const N: usize, const LINES: usize, const FINE: usize, const M: usize>(
         &mut self,
         axis: usize,
         mortars: &[Mortar],
@@ -86,11 +94,13 @@ impl Mortars {
         let (each, variables) = (LINES * FINE, self.variables);
         for (batch, mortars) in mortars.chunks(POINTS / each).enumerate() {
             for (mortar, first) in mortars.iter().zip((0..).step_by(each)) {
-                let coarse = self.trace::<N, LINES>(given, mortar.cells[0], axis, mortar.side);
-                let halves = self.halves::<LINES, FINE>(&coarse, given.1.is_marked(mortar.cells[0]), given.2);
+                let coarse = self.trace::<N, LINES, M>(given, mortar.cells[0], axis, mortar.side);
+                let halves =
+                    self.halves::<LINES, FINE, M>(&coarse, given.1.is_marked(mortar.cells[0]), given.2);
                 for half in 0..FINE {
-                    let fine = self.trace::<N, LINES>(given, mortar.cells[1 + half], axis, 1 - mortar.side);
-                    for v in 0..MAX_VARIABLES {
+                    let fine =
+                        self.trace::<N, LINES, M>(given, mortar.cells[1 + half], axis, 1 - mortar.side);
+                    for v in 0..M {
                         self.sides[mortar.side][v][first + half * LINES..][..LINES].copy_from_slice(&fine[v]);
                         self.sides[1 - mortar.side][v][first + half * LINES..][..LINES]
                             .copy_from_slice(&halves[half][v]);
@@ -104,8 +114,8 @@ impl Mortars {
                     .enumerate()
                     .filter(|(_, it)| it.cells.iter().any(|&cell| unbalanced.is_marked(cell)))
                 {
-                    [0, variables - 1]
-                        .into_iter()
+                    [0].into_iter()
+                        .chain(FINE + 1..variables)
                         .for_each(|v| self.sides[0][v][n * each..][..each].fill(0.0));
                 }
             }
@@ -113,7 +123,7 @@ impl Mortars {
                 self.masses.extend_from_slice(&self.sides[0][0][..mortars.len() * each]);
             }
             for n in 0..mortars.len() {
-                let fine: [State<[f64; LINES]>; FINE] = from_fn(|half| {
+                let fine: [[[f64; LINES]; M]; FINE] = from_fn(|half| {
                     from_fn(|v| {
                         *self.sides[0][v][n * each + half * LINES..]
                             .first_chunk()
@@ -139,21 +149,18 @@ impl Mortars {
 
     /// A cell's values on one of its faces.
     #[inline(always)]
-    fn trace<const N: usize, const LINES: usize>(
+    fn trace<const N: usize, const LINES: usize, const M: usize>(
         &self,
         (field, troubled, _): Given,
         place: Place,
         axis: usize,
         side: usize,
-    ) -> State<[f64; LINES]> {
-        let (lanes, weights, mut traces) = (
-            field.lanes(),
-            &self.ends[usize::from(troubled.is_marked(place))],
-            [[0.0; LINES]; MAX_VARIABLES],
-        );
+    ) -> [[f64; LINES]; M] {
+        let (lanes, weights, mut traces) =
+            (field.lanes(), &self.ends[usize::from(troubled.is_marked(place))], [[0.0; LINES]; M]);
         let [along, across] = if axis == 0 { [lanes, N * lanes] } else { [N * lanes, lanes] };
         let cell = &field.data()[field.offset(place[0], place[1])..];
-        for v in 0..self.variables.min(MAX_VARIABLES) {
+        for v in 0..self.variables.min(M) {
             for line in 0..LINES {
                 let first = v * N * LINES * lanes + line * across;
                 let value = |p: usize| cell[first + if side == 0 { p } else { N - 1 - p } * along];
@@ -165,12 +172,12 @@ impl Mortars {
 
     /// A coarse trace at the points of the fine cells.
     #[inline(always)]
-    fn halves<const LINES: usize, const FINE: usize>(
+    fn halves<const LINES: usize, const FINE: usize, const M: usize>(
         &self,
-        coarse: &State<[f64; LINES]>,
+        coarse: &[[f64; LINES]; M],
         is_subdivided: bool,
         allowed: Allowed,
-    ) -> [State<[f64; LINES]>; FINE] {
+    ) -> [[[f64; LINES]; M]; FINE] {
         if LINES == 1 {
             return [*coarse; FINE];
         }
@@ -184,9 +191,9 @@ impl Mortars {
             let (weights, base) = (&self.halving.down[mirror(half, p)], line[mirror(half, 0)]);
             (1..LINES).fold(base, |sum, q| sum + weights[q] * (line[mirror(half, q)] - base))
         };
-        let (mut halves, mut mean) = ([*coarse; FINE], [0.0; MAX_VARIABLES]);
-        let mut corners = [[f64::INFINITY; MAX_VARIABLES], [f64::NEG_INFINITY; MAX_VARIABLES]];
-        for v in 0..MAX_VARIABLES {
+        let (mut halves, mut mean) = ([*coarse; FINE], [0.0; M]);
+        let mut corners = [[f64::INFINITY; M], [f64::NEG_INFINITY; M]];
+        for v in 0..M {
             for p in 0..LINES {
                 mean[v] += 0.25 * self.basis.weights[p] * (coarse[v][p] + coarse[v][LINES - 1 - p]);
                 for half in 0..FINE {

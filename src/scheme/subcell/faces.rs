@@ -5,7 +5,7 @@ use crate::basis::{Basis, Row};
 use crate::equations::{FaceValue, Flux, Law, State, mirror_lanes};
 use crate::grid::{Field, Marks, Piece, Tile, TileRow};
 use crate::scheme::flux_buffer::FluxBuffer;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, copy};
 
 /// The tiles whose faces are solved together: enough to hide the wait for roots, and few enough for the first cache.
 const QUEUE: usize = 4;
@@ -99,7 +99,7 @@ impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
                     let (first, [lower, upper]) = (self.tiles.len() * Self::LINES, &mut self.sides);
                     let sides = [&mut lower[first..][..Self::LINES], &mut upper[first..][..Self::LINES]];
                     for side in 0..2 {
-                        let (mut values, mut shock) = ([[V::zero(); _]; N], V::zero());
+                        let (mut values, mut shock): ([State<V>; N], _) = ([[V::zero(); _]; N], V::zero());
                         if marks[1 - side] & !marks[side] != 0 {
                             for line in 0..Self::LINES {
                                 values[line] = self.law.primitives(
@@ -121,17 +121,23 @@ impl<V: Lanes, L: Law, const N: usize> Queue<V, L, N> {
                             }
                         }
                         for line in 0..Self::LINES {
-                            sides[side][line] = FaceValue { primitives: values[line], shock };
+                            copy(&values[line][..L::VARIABLES], &mut sides[side][line].primitives);
+                            sides[side][line].shock = shock;
                         }
                     }
                     if let Some(solids) = state.solids().filter(|_| L::IS_GAS) {
                         let [lower, upper] = sides;
                         for (lower, upper) in lower.iter_mut().zip(upper) {
-                            mirror_lanes(solids.row(j)[t], 0, &upper.primitives, &mut lower.primitives);
+                            mirror_lanes(
+                                solids.row(j)[t],
+                                0,
+                                &upper.primitives[..L::VARIABLES],
+                                &mut lower.primitives,
+                            );
                             mirror_lanes(
                                 solids.beside(j, t, AXIS, 1),
                                 0,
-                                &lower.primitives,
+                                &lower.primitives[..L::VARIABLES],
                                 &mut upper.primitives,
                             );
                         }

@@ -131,7 +131,7 @@ impl<V: Lanes, L: Law, const N: usize> Hancock<V, L, N> {
                             for v in 0..L::VARIABLES {
                                 face[v] = face[v] + turned[v];
                             }
-                            lowest = [lowest[0].min(face[0]), lowest[1].min(face[L::VARIABLES - 1])];
+                            lowest = [lowest[0].min(face[0]), lowest[1].min(face[L::ENERGY])];
                         }
                     }
                     let is_kept = L::admits(lowest);

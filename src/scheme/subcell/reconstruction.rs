@@ -205,8 +205,10 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
                 for point in 0..Stencil::<L, N>::POINTS {
                     let primitives = law.primitives(0, &Stencil::<L, N>::state(gathered, point));
                     for axis in 0..L::DIMENSIONS {
-                        means[Self::STEP + Stencil::<L, N>::of_point(axis, point)] =
-                            L::turn(axis, &primitives);
+                        copy(
+                            &L::turn(axis, &primitives)[..L::VARIABLES],
+                            &mut means[Self::STEP + Stencil::<L, N>::of_point(axis, point)],
+                        );
                     }
                 }
                 for side in 0..2 {
@@ -214,7 +216,10 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
                         for line in 0..Self::LINES {
                             let n = Stencil::<L, N>::index(axis, line, side);
                             let u = Stencil::<L, N>::state(gathered, Stencil::<L, N>::POINTS + n);
-                            means[Stencil::<L, N>::of_outer(n)] = law.primitives(axis, &u);
+                            copy(
+                                &law.primitives(axis, &u)[..L::VARIABLES],
+                                &mut means[Stencil::<L, N>::of_outer(n)],
+                            );
                         }
                     }
                 }
@@ -232,7 +237,7 @@ impl<V: Lanes, L: Law, const N: usize> Muscl<V, L, N> {
                     if L::IS_GAS && is_thin {
                         for mean in means {
                             shock = V::select(
-                                scales.is_hot_vacuum(mean[0], mean[L::VARIABLES - 1]),
+                                scales.is_hot_vacuum(mean[0], mean[L::ENERGY]),
                                 V::splat(1.0),
                                 shock,
                             );

@@ -26,7 +26,7 @@ pub(super) fn compute<V: Lanes, L: Law, const N: usize, const ONE: bool, const A
     V::run(
         #[inline(always)]
         || {
-            let (lines, points, gas) = (Tile::<V, L, N>::LINES, Tile::<V, L, N>::POINTS, L::DIMENSIONS + 2);
+            let (lines, points, gas) = (Tile::<V, L, N>::LINES, Tile::<V, L, N>::POINTS, rows[0].first);
             let (upwind, count, tiles, mut limiter) =
                 (*upwind, rows[0].count(), piece.faces(AXIS), FractionLimiter::new());
             let pairs = rows[0].tiles(piece, tiles.start).zip(rows[1].tiles(piece, tiles.start + 1 - AXIS));

@@ -9,6 +9,8 @@ use crate::simd::Lanes;
 
 /// As `[tile][tracer][point]`, from the tile before the piece to the one after it. `ONE` says that there is one tracer.
 pub(super) struct Fractions<V, L, const N: usize, const ONE: bool> {
+    /// The place of the first among the variables.
+    pub first: usize,
     count: usize,
     values: Vec<V>,
     law: PhantomData<L>,
@@ -18,8 +20,8 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Fractions<V, L, N, ONE> 
     const POINTS: usize = Tile::<V, L, N>::POINTS;
 
     /// For pieces of up to `strip` tiles.
-    pub fn new(count: usize, strip: usize) -> Self {
-        Self { count, values: vec![V::zero(); (strip + 2) * count * Self::POINTS], law: PhantomData }
+    pub fn new([first, count]: [usize; 2], strip: usize) -> Self {
+        Self { first, count, values: vec![V::zero(); (strip + 2) * count * Self::POINTS], law: PhantomData }
     }
 
     /// The number of tracers.
@@ -44,8 +46,7 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Fractions<V, L, N, ONE> 
                 for (tile, fractions) in
                     state.row_tiles::<V>(j, tiles).zip(self.values.chunks_exact_mut(size))
                 {
-                    let (density, tracers) =
-                        (&tile[..Self::POINTS], &tile[(L::DIMENSIONS + 2) * Self::POINTS..]);
+                    let (density, tracers) = (&tile[..Self::POINTS], &tile[self.first * Self::POINTS..]);
                     let mut volumes = [[V::zero(); N]; N];
                     for n in 0..Self::POINTS {
                         volumes[n / N][n % N] = specific_volume(density[n]);

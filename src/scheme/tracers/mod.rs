@@ -46,17 +46,17 @@ pub(super) trait Transport {
     fn take_inadmissible(&mut self, cells: &mut Vec<usize>);
 }
 
-/// For pieces of up to `strip` tiles. `L` gives the dimensions only.
+/// For the `tracers` from one variable on, with their count, and for pieces of up to `strip` tiles. `L` gives the dimensions only.
 pub(super) fn transport<V: Lanes, L: Law, const N: usize>(
-    count: usize,
+    tracers @ [_, count]: [usize; 2],
     grid: &Grid,
     strip: usize,
 ) -> Box<dyn Transport> {
     // A count that is known when compiling saves a fifth of the work. The usual cases are worth their code.
     if const { V::WIDTH > 2 && L::DIMENSIONS == 2 && (N == 2 || N == 3) } && count == 1 {
-        return Box::new(TracerTransport::<V, L, N, true>::new(count, grid, strip));
+        return Box::new(TracerTransport::<V, L, N, true>::new(tracers, grid, strip));
     }
-    Box::new(TracerTransport::<V, L, N, false>::new(count, grid, strip))
+    Box::new(TracerTransport::<V, L, N, false>::new(tracers, grid, strip))
 }
 
 struct TracerTransport<V, L, const N: usize, const ONE: bool> {
@@ -69,13 +69,13 @@ struct TracerTransport<V, L, const N: usize, const ONE: bool> {
 }
 
 impl<V: Lanes, L: Law, const N: usize, const ONE: bool> TracerTransport<V, L, N, ONE> {
-    fn new(count: usize, grid: &Grid, strip: usize) -> Self {
+    fn new(tracers: [usize; 2], grid: &Grid, strip: usize) -> Self {
         let basis = Basis::new(N - 1);
         Self {
             mean: basis.mean(),
             upwind: Upwind::new(&basis),
             divergences: [0, 1].map(|axis| Divergence::new(grid, axis)),
-            rows: [(); 2].map(|()| Fractions::new(count, strip)),
+            rows: [(); 2].map(|()| Fractions::new(tracers, strip)),
             inadmissible: Vec::new(),
         }
     }
@@ -111,7 +111,7 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Transport for TracerTran
     }
 
     fn confine(&mut self, state: &mut Field, piece: &Piece) {
-        confine::<V, L, N>(&self.mean, state, piece, &mut self.inadmissible);
+        confine::<V, L, N>(self.rows[0].first, &self.mean, state, piece, &mut self.inadmissible);
     }
 
     fn take_inadmissible(&mut self, cells: &mut Vec<usize>) {
@@ -120,6 +120,7 @@ impl<V: Lanes, L: Law, const N: usize, const ONE: bool> Transport for TracerTran
 }
 
 fn confine<V: Lanes, L: Law, const N: usize>(
+    first: usize,
     mean: &Row,
     state: &mut Field,
     piece: &Piece,
@@ -133,7 +134,10 @@ fn confine<V: Lanes, L: Law, const N: usize>(
             loop {
                 let mut found = None;
                 for (t, tile) in (next..).zip(state.row_tiles_mut::<V>(j, next..piece.tiles.end)) {
-                    if TracerTile::<V, L, N>::new(tile, mean, None, &weights).least_room().lt(V::zero()).any()
+                    if TracerTile::<V, L, N>::new(tile, first, mean, None, &weights)
+                        .least_room()
+                        .lt(V::zero())
+                        .any()
                     {
                         found = Some(t);
                         break;
@@ -144,6 +148,7 @@ fn confine<V: Lanes, L: Law, const N: usize>(
                     (state.own::<V>(j, t), state.areas::<V, N>(j, t), state.tile_range(j, t..t + 1));
                 let mut tile = TracerTile::<V, L, N>::new(
                     vectors_mut(&mut state.data_mut()[range]),
+                    first,
                     mean,
                     areas,
                     &weights,

@@ -20,21 +20,22 @@ pub(in crate::scheme) trait TracerPredictor {
     fn confine(&self, predicted: &mut Field, piece: &Piece, start: &Field);
 }
 
-/// `L` gives the dimensions only.
+/// For tracers from the `first` variable on. `L` gives the dimensions only.
 pub(in crate::scheme) fn tracer_predictor<V: Lanes, L: Law, const N: usize>(
+    first: usize,
     grid: &Grid,
 ) -> Box<dyn TracerPredictor> {
-    Box::new(Advected::<V, L, N> { form: StrongForm::new(grid, N), types: PhantomData })
+    Box::new(Advected::<V, L, N> { first, form: StrongForm::new(grid, N), types: PhantomData })
 }
 
 struct Advected<V, L, const N: usize> {
+    first: usize,
     form: StrongForm,
     types: PhantomData<(V, L)>,
 }
 
 impl<V: Lanes, L: Law, const N: usize> Advected<V, L, N> {
     const POINTS: usize = Tile::<V, L, N>::POINTS;
-    const GAS: usize = L::DIMENSIONS + 2;
 
     /// A tracer's fluxes at the points along each axis, given the gas's velocities in the same order.
     #[inline(always)]
@@ -54,7 +55,7 @@ impl<V: Lanes, L: Law, const N: usize> Advected<V, L, N> {
     /// As `[axis][line][point on the line]`.
     #[inline(always)]
     fn velocities(tile: &[V]) -> [AtPoints<V, N>; 2] {
-        let (gas, mut velocities) = (&tile[..Self::GAS * Self::POINTS], [[[V::zero(); N]; N]; 2]);
+        let (gas, mut velocities) = (&tile[..(1 + L::DIMENSIONS) * Self::POINTS], [[[V::zero(); N]; N]; 2]);
         for point in 0..Self::POINTS {
             let (volume, q, p) = (specific_volume(gas[point]), point / N, point % N);
             velocities[0][q][p] = gas[Self::POINTS + point] * volume;
@@ -100,7 +101,7 @@ impl<V: Lanes, L: Law, const N: usize> TracerPredictor for Advected<V, L, N> {
                         (advance.earlier.tile::<V>(j, t), advance.earlier.curvatures(j, t));
                     let velocities = Self::velocities(if is_first { start } else { tile });
                     let tracers = tile.chunks_exact_mut(Self::POINTS).zip(start.chunks_exact(Self::POINTS));
-                    for (values, start) in tracers.skip(Self::GAS) {
+                    for (values, start) in tracers.skip(self.first) {
                         let fluxes = Self::fluxes(&velocities, if is_first { start } else { values });
                         let mut changes = form.apply::<V, L, N>(&fluxes);
                         Self::spread(&mut changes, &fluxes, curvatures, advance.dt);
@@ -121,7 +122,7 @@ impl<V: Lanes, L: Law, const N: usize> TracerPredictor for Advected<V, L, N> {
                 for (tile, start) in predicted.row_tiles_mut::<V>(piece.j, piece.tiles.clone()).zip(starts) {
                     for point in 0..Self::POINTS {
                         let (density, mut least) = (tile[point], V::zero());
-                        let tracers = (Self::GAS * Self::POINTS + point..tile.len()).step_by(Self::POINTS);
+                        let tracers = (self.first * Self::POINTS + point..tile.len()).step_by(Self::POINTS);
                         for n in tracers.clone() {
                             least = tile[n].min(density - tile[n]).min(least);
                         }

@@ -20,7 +20,7 @@ pub(super) fn apply<V: Lanes, L: Law, const N: usize, const ONE: bool, const ROU
     V::run(
         #[inline(always)]
         || {
-            let (points, first, dt) = (Tile::<V, L, N>::POINTS, L::DIMENSIONS + 2, advance.scaled_dt());
+            let (points, first, dt) = (Tile::<V, L, N>::POINTS, fractions.first, advance.scaled_dt());
             let divergences = [divergences[0].times(dt), divergences[1].times(dt)];
             let (row, metric, marks) =
                 (state.row_vectors::<V>(), state.shared_metric(), advance.troubled.row(j));

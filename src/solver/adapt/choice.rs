@@ -18,7 +18,7 @@ impl Stages {
         let patch_layout = mesh.layout.as_ref().expect("an adaptive grid has patches");
         let (levels, mut estimate) = (patch_layout.tree.levels, ErrorEstimate::new(case));
         let mut tags = RefinementTags::new(levels, case.scheme.degree);
-        let last = case.variables() * case.points_per_cell() - 1;
+        let last = (case.energy() + 1) * case.points_per_cell() - 1;
         let mut details = Details::new(&*kernels.norms, case.grid.dimensions, patch_layout.extent[0]);
         let flagged: Vec<_> = patch_layout.locals.iter().map(|it| flagged(it, patch_layout, flags)).collect();
 

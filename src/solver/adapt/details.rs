@@ -48,8 +48,15 @@ pub(in crate::solver) fn detail_kernel<V: Lanes, L: Law, const N: usize>(
     case: &Case,
 ) -> Box<dyn DetailKernel> {
     let (filters, mean) = weights(N - 1, L::DIMENSIONS);
-    let (last, has_fractions) = (case.variables() - 1, case.has_equilibrium());
-    Box::new(Wavelets::<V, L, N> { filters, mean, last, has_fractions, types: PhantomData })
+    let (last, has_fractions) = (case.energy(), case.has_equilibrium());
+    Box::new(Wavelets::<V, L, N> {
+        filters,
+        mean,
+        last,
+        first_tracer: case.variables(),
+        has_fractions,
+        types: PhantomData,
+    })
 }
 
 fn weights(degree: usize, dimensions: usize) -> ([Matrix; 2], Row) {
@@ -65,8 +72,9 @@ struct Wavelets<V, L, const N: usize> {
     /// From the lower and the upper cell's values on a line to each coefficient.
     filters: [Matrix; 2],
     mean: Row,
-    /// The last of the law's own variables.
+    /// The place of the energy, or of a scalar.
     last: usize,
+    first_tracer: usize,
     /// Whether fields hold the tracers' mass fractions, in some unit, and not their densities.
     has_fractions: bool,
     types: PhantomData<(V, L)>,
@@ -117,13 +125,13 @@ impl<V: Lanes, L: Law, const N: usize> DetailKernel for Wavelets<V, L, N> {
                             sums[axis][group] = sum;
                         }
                     }
-                    for v in last + 1..values / points {
+                    for v in self.first_tracer..values / points {
                         for axis in 0..L::DIMENSIONS {
                             let pair = [
                                 if axis == 0 { &row[(t - 1) * values..] } else { &below[t * values..] },
                                 &row[t * values..],
                             ];
-                            let weight = V::splat(field.scales.tracer_weights[v - last - 1].powi(2));
+                            let weight = V::splat(field.scales.tracer_weights[v - self.first_tracer].powi(2));
                             sums[axis][0] = weight.mul_add(self.of_tracer(pair, v, axis), sums[axis][0]);
                         }
                     }

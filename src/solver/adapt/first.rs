@@ -181,7 +181,7 @@ impl Chunk<'_> {
     /// Visits each patch's worth of cells, with its first and last variable somewhere. They are measured if there are `weights`.
     fn visit(&mut self, weights: Option<Relative>, mut visit: impl FnMut(&Details, &Window, [f64; 2])) {
         let Self { levels, level, block: whole, case, .. } = *self;
-        let last = case.variables() * case.points_per_cell() - 1;
+        let last = (case.energy() + 1) * case.points_per_cell() - 1;
         for j in (0..whole.cells[1]).step_by(SIDE) {
             if let Some(weights) = weights {
                 let rows = j as isize..whole.cells[1].min(j + SIDE) as isize;

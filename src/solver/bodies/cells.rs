@@ -76,7 +76,7 @@ impl CutCells {
         let geometry = case.solids.cut.as_ref().expect("the bodies are cut");
         let made = (wanted != self.made_for).then(|| CutMesh::new(case, geometry, &wanted.0, &wanted.1));
         if let Some(made) = mesh.team.comm.agree(made.transpose())? {
-            (self.state, self.made_for) = (CutState::new(&made, case.gamma(), case.tracers()), wanted);
+            (self.state, self.made_for) = (CutState::new(&made, case), wanted);
             self.mesh = made;
         }
         self.exchange =
@@ -96,7 +96,7 @@ impl CutCells {
         let edges = borders.iter().map(|&((_, edge), place)| (place, edge));
         self.borders = [case.all_variables(), case.variables()]
             .map(|variables| FaceList::new(edges.clone(), n * variables));
-        self.mesh.border_fluxes_at_rest(&mut self.borders[1].values);
+        self.mesh.border_fluxes_at_rest(case.variables(), &mut self.borders[1].values);
         self.is_loaded = false;
         Ok(())
     }
@@ -131,7 +131,7 @@ impl CutCells {
         &mut self,
         step: Step,
         (earlier, scales): (&Field, &Scales),
-        solve: RiemannSolver,
+        solve: &RiemannSolver,
         mut fault: impl FnMut(Place),
     ) {
         let (Self { case, mesh, state, fluxes, borders, updated, holders, is_loaded, .. }, mut start) =

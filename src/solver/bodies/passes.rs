@@ -29,7 +29,7 @@ impl Stages {
         let Self { cut: Some(cut), state, mesh, inadmissible, kernels, timings, .. } = self else { return };
         let started = Instant::now();
         cut.load(state);
-        cut.advance(step, (earlier, &state.scales), kernels.riemann_solver, |place| {
+        cut.advance(step, (earlier, &state.scales), &*kernels.riemann_solver, |place| {
             inadmissible.push(mesh.number(place))
         });
         timings.limiter += started.elapsed();

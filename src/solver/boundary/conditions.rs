@@ -81,9 +81,8 @@ impl Boundaries {
                     .equilibrium_state(position)
                     .filter(|_| !is_buried)
                     .and_then(|rest| noted(rest, error));
-                let units = rest.map_or([1.0; MAX_VARIABLES], |rest| {
-                    units(rest[0], rest[case.variables() - 1], case.variables())
-                });
+                let units = rest
+                    .map_or([1.0; MAX_VARIABLES], |rest| units(rest[0], rest[case.energy()], case.energy()));
                 EdgePoint {
                     position,
                     condition: Condition::Wall,
@@ -257,8 +256,7 @@ impl Boundaries {
         for &Edge { axis, side, ref points, .. } in &self.edges {
             for point in points.iter().filter(|point| matches!(point.condition, Condition::Outflow)) {
                 let (gas, found) = (self.case.equations.primitive(point.seen), &mut sides[2 * axis + side]);
-                let (pressure, enters) =
-                    (gas[self.case.variables() - 1], gas[1 + axis] * [1.0, -1.0][side] > 0.0);
+                let (pressure, enters) = (gas[self.case.energy()], gas[1 + axis] * [1.0, -1.0][side] > 0.0);
                 let own = [pressure, -pressure, if enters { -pressure } else { f64::NEG_INFINITY }];
                 *found = [0, 1, 2].map(|n| found[n].max(own[n]));
             }

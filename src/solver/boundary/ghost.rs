@@ -66,6 +66,7 @@ pub(super) struct OuterFace {
 pub(super) struct GhostMaker {
     equations: Equations,
     variables: usize,
+    energy: usize,
     /// With the tracers.
     all: usize,
     points: usize,
@@ -102,6 +103,7 @@ impl GhostMaker {
         Self {
             equations: equations.clone(),
             variables,
+            energy: equations.energy(),
             all: variables + equations.tracers.len(),
             points,
             points_per_cell: lines * points,
@@ -183,7 +185,7 @@ impl GhostMaker {
         }
     }
 
-    /// Whether the first variable, the last or a tracer jumps across the face.
+    /// Whether the first variable, the energy or a tracer jumps across the face.
     pub fn jumps(&self, state: &Field, face: OuterFace, lines: usize) -> bool {
         let jumps = [
             Self::jumps_with::<1>,
@@ -209,7 +211,9 @@ impl GhostMaker {
             };
             jump.abs() > JUMP * size && jump.abs() > (data[at.inside(line, v, last)] - nearest).abs()
         };
-        (0..lines).any(|line| jumps(line, 0) || (self.variables - 1..self.all).any(|v| jumps(line, v)))
+        (0..lines).any(|line| {
+            jumps(line, 0) || jumps(line, self.energy) || (self.variables..self.all).any(|v| jumps(line, v))
+        })
     }
 
     #[inline(always)]
@@ -254,9 +258,9 @@ impl GhostMaker {
                     let (mut scales, mut values) = ([ONES; N], [ONES; N]);
                     for p in 0..N {
                         if let Some(equilibrium) = equilibrium.map(Field::data) {
-                            let [density, energy] =
-                                [0, variables - 1].map(|v| equilibrium[at.inside(line, v, p)]);
-                            scales[p] = units(density, energy, variables);
+                            let last = self.energy;
+                            let [density, energy] = [0, last].map(|v| equilibrium[at.inside(line, v, p)]);
+                            scales[p] = units(density, energy, last);
                         }
                         (0..variables)
                             .for_each(|v| values[p][v] = data[at.inside(line, v, p)] / scales[p][v]);

@@ -24,8 +24,7 @@ impl Boundaries {
                 let seen = self.case.equations.primitive(point.seen);
                 let share =
                     -libm::expm1(-dt * self.case.equations.sound_speed(opened) / (CROSSINGS * length));
-                let ([velocity, pressure], now) =
-                    (point.memory, [seen[1 + *axis], seen[self.case.variables() - 1]]);
+                let ([velocity, pressure], now) = (point.memory, [seen[1 + *axis], seen[self.case.energy()]]);
                 // Across a wave the velocity is nearly linear in the pressure's logarithm.
                 point.memory = if pressure > 0.0 && now[1] > 0.0 {
                     [velocity + share * (now[0] - velocity), pressure * libm::pow(now[1] / pressure, share)]

@@ -29,14 +29,9 @@ impl Simulation {
             return Ok(Vec::new());
         }
         let (mut sums, mut largest) = ([[ExactSum::new(); 2]; MOST], Values::default());
-        let has_tracers = self.case.exact_fractions([0.0; 2], 0.0).is_some();
-        let names = if has_tracers {
-            self.case.equations.primitive_names()
-        } else {
-            self.case.equations.names().primitive.into()
-        };
+        let names = self.case.exact_names();
         let comm = &self.team().comm;
-        let mut volume = [comm.agree(self.add_errors(&mut sums, &mut largest))?];
+        let mut volume = [comm.agree(self.add_errors(&mut sums, &mut largest, names.len()))?];
         ExactSum::reduce(&mut volume, comm);
         ExactSum::reduce(sums[..names.len()].as_flattened_mut(), comm);
         comm.reduce(&mut largest, Reduction::Max);
@@ -52,13 +47,18 @@ impl Simulation {
             .collect())
     }
 
-    /// Adds each cell's mean error and mean squared error, once for each finest cell that it covers.
+    /// Adds each cell's mean error and mean squared error in the first `count` quantities, once for each finest cell that it covers.
     /// Returns the volume in those units. A polynomial's rule has two points more
     /// than the solution, at whose own Gauss points the leading term of the error vanishes.
     /// Subcells are compared at their own points.
-    fn add_errors(&self, sums: &mut [[ExactSum; 2]; MOST], largest: &mut Values) -> Result<ExactSum> {
+    fn add_errors(
+        &self,
+        sums: &mut [[ExactSum; 2]; MOST],
+        largest: &mut Values,
+        count: usize,
+    ) -> Result<ExactSum> {
         let (metric, all, mut volume) = (self.case.metric(), self.case.all_variables(), ExactSum::new());
-        let (dimensions, variables) = (self.case.grid.dimensions, self.case.variables());
+        let dimensions = self.case.grid.dimensions;
         let rules = [2, 0].map(|more| {
             let (nodes, weights): (Vec<_>, Vec<_>) = gauss(self.basis.points + more).into_iter().unzip();
             let points = cell_points(&nodes, dimensions).into_iter().zip(cell_points(&weights, dimensions));
@@ -75,20 +75,17 @@ impl Simulation {
          -> Result<()> {
             let (mut means, mut size) = ([[0.0; 2]; MOST], 0.0);
             for (weight, ours, position) in points {
-                let mut exact = Values::default();
-                exact[..MAX_VARIABLES].copy_from_slice(&self.case.exact_state(position, self.time())?);
-                if let Some(fractions) = self.case.exact_fractions(position, self.time()).transpose()? {
-                    exact[variables..all].copy_from_slice(&fractions[..all - variables]);
-                }
+                let (ours, exact) =
+                    (self.case.equations.shown(ours), self.case.exact_shown(position, self.time())?);
                 size += weight;
-                for v in 0..all {
+                for v in 0..count {
                     let error = (ours[v] - exact[v]).abs();
                     means[v] = [means[v][0] + weight * error, means[v][1] + weight * error * error];
                     largest[v] = largest[v].max(error);
                 }
             }
             volume.add(covered * if is_whole { 1.0 } else { size });
-            sums[..all]
+            sums[..count]
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(means.as_flattened())

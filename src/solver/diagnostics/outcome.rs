@@ -51,7 +51,7 @@ impl Simulation {
         if !std::mem::take(&mut stages.is_examined) {
             stages.kernels.diagnostics.scan_bands(&stages.state, bands, too_fast);
         }
-        let (mut ranges, energy) = (stages.ranges, self.case.variables() - 1);
+        let (mut ranges, energy) = (stages.ranges, self.case.energy());
         stages.boundaries.cover_tracers(&mut ranges);
         let mut findings =
             stages.kernels.diagnostics.findings(&mut stages.boundaries.states().inspect(|state| {

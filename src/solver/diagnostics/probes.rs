@@ -7,9 +7,11 @@ impl Simulation {
     /// The bits of each probe's primitive variables if it is this rank's, and else zeros.
     pub(in crate::solver) fn read_probes(&self, readings: &mut [u64]) {
         let (case, stages) = (&self.case, &self.stages);
-        for (probe, reading) in case.probes.iter().zip(readings.chunks_exact_mut(case.all_variables())) {
+        let count = (readings.len() / case.probes.len().max(1)).max(1);
+        for (probe, reading) in case.probes.iter().zip(readings.chunks_exact_mut(count)) {
             if let Some((root, cut)) = probe.root.zip(stages.cut.as_ref()) {
-                let values = cut.primitive_at(root, probe.at).unwrap_or_default();
+                let values =
+                    cut.primitive_at(root, probe.at).map(|it| case.equations.shown(it)).unwrap_or_default();
                 reading.iter_mut().zip(values).for_each(|(bits, value)| *bits = value.to_bits());
                 continue;
             }
@@ -24,10 +26,10 @@ impl Simulation {
                 if is_subdivided { self.basis.subcell_at(xi) } else { self.basis.interpolation(xi) }
             });
             let mut values = Values::default();
-            (0..reading.len()).for_each(|v| values[v] = cell.weigh(v, weights));
+            (0..case.all_variables()).for_each(|v| values[v] = cell.weigh(v, weights));
             reading
                 .iter_mut()
-                .zip(case.equations.all_primitive(values))
+                .zip(case.equations.shown(case.equations.all_primitive(values)))
                 .for_each(|(bits, value)| *bits = value.to_bits());
         }
     }

@@ -14,7 +14,7 @@ impl Simulation {
         else {
             return;
         };
-        let (mut sums, points, last) = ([ExactSum::new(); 2], case.points_per_cell(), case.variables() - 1);
+        let (mut sums, points, last) = ([ExactSum::new(); 2], case.points_per_cell(), case.energy());
         (stages.kernels.differences)(
             [&stages.state, self.stepper.start()],
             &stages.mesh.bands,

@@ -11,16 +11,16 @@ use crate::solver::simulation::Simulation;
 /// Ends that are closer than this share of a cell are the same point.
 const SAME: f64 = 1e-6;
 
-/// A straight piece of a wall, and the density, the velocity and the pressure on it.
+/// A straight piece of a wall, and the density, the velocity, the pressure and the temperature on it.
 #[derive(Clone, Copy)]
 pub(crate) struct SurfacePoint {
     pub wall: Wall,
     pub point: Point,
-    pub gas: [f64; 4],
+    pub gas: [f64; 5],
 }
 
 impl SurfacePoint {
-    const WORDS: usize = 13;
+    const WORDS: usize = 14;
 
     fn words(&self) -> Vec<f64> {
         [self.wall.ends.as_flattened(), &self.wall.normal, &[self.wall.body as f64], &self.point, &self.gas]
@@ -44,7 +44,7 @@ impl Simulation {
         let mut weights = [self.basis.row(|p| f64::from(p == line)); 2];
         weights[edge / 2] =
             if is_subdivided { self.basis.subcell_at(xi) } else { self.basis.interpolation(xi) };
-        (0..self.case.variables()).for_each(|v| values[v] = cell.weigh(v, weights));
+        (0..self.case.all_variables()).for_each(|v| values[v] = cell.weigh(v, weights));
         self.case.equations.all_primitive(values)
     }
 
@@ -79,7 +79,12 @@ impl Simulation {
     /// Collective. On rank 0, the pieces of each body's walls in their order, with the gas on their left.
     pub(crate) fn surfaces(&self) -> Vec<Vec<SurfacePoint>> {
         let piece = |wall: Wall, point: Point, values: Values| {
-            SurfacePoint { wall, point, gas: [values[0], values[1], values[2], values[3]] }.words()
+            SurfacePoint {
+                wall,
+                point,
+                gas: [values[0], values[1], values[2], values[3], self.case.equations.temperature(&values)],
+            }
+            .words()
         };
         let whole = self
             .stages
