@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Case;
 use super::document::Value;
 use super::keys::Table;
 use super::scope::Scope;
+use super::{Case, Condition};
 use crate::Result;
 use crate::basis::gauss;
 
@@ -87,7 +87,7 @@ pub(super) fn read(
 
 impl Case {
     /// Those of some cells along a side whose boundary may change between two times, differs from
-    /// one point to the next, or has a memory.
+    /// one point to the next, has a memory, or is a wall without slip.
     pub(crate) fn eventful_cells(
         &self,
         axis: usize,
@@ -122,7 +122,9 @@ impl Case {
             }
             let first = condition(point(*cell, nodes[0]));
             found
-                || first.is_none_or(|(condition, _)| condition.absorbs())
+                || first.is_none_or(|(condition, _)| {
+                    condition.absorbs() || matches!(condition, Condition::Wall(Some(_)))
+                })
                 || nodes[1..]
                     .iter()
                     .map(|&xi| point(*cell, xi))

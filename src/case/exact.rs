@@ -18,7 +18,8 @@ pub(super) enum Exact {
 /// What an exact solution has to fit.
 pub(super) struct Problem<'a> {
     pub equations: &'a Equations,
-    pub has_gravity: bool,
+    /// One that the law has beside its flux.
+    pub other_term: Option<&'a str>,
     pub has_deposits: bool,
     pub solids: &'a Shapes,
     pub grid: &'a Grid,
@@ -68,8 +69,8 @@ impl Exact {
 fn riemann(node: &Node, problem: &Problem) -> Result<PlanarRiemann> {
     let Problem { equations, grid, initial, .. } = *problem;
     let refuse = |cause: &str| node.error(&format!("{cause}; give exact.use instead, or set it to false"));
-    if problem.has_gravity {
-        return Err(refuse("the Riemann solution does not hold with gravity"));
+    if let Some(term) = problem.other_term {
+        return Err(refuse(&format!("the Riemann solution does not hold with {term}")));
     }
     if problem.has_deposits {
         return Err(refuse("the Riemann solution does not hold with a deposit"));

@@ -21,7 +21,7 @@ pub(super) fn read(
     if !equations.is_gas() {
         return listed.map_or(Ok(()), |node| Err(node.error("a scalar law has no gases; remove this")));
     }
-    equations.has_temperature = listed.or(gas_constant).is_some();
+    equations.has_temperature = listed.or(gas_constant).or(table.get("viscosity")).is_some();
     let mut names = if equations.has_temperature { vec!["temperature"] } else { Vec::new() };
     let gases = match listed {
         Some(list) => {

@@ -11,9 +11,11 @@ pub(super) const MODES: [&str; 3] = ["alpha", "beta", "gamma"];
 pub(super) const SIDES: [[&str; 2]; 2] = [["left", "right"], ["bottom", "top"]];
 
 /// Each section with its keys. The user names the entries of those that list none.
-const SECTIONS: [(&str, &[&str]); 14] = [
+const SECTIONS: [(&str, &[&str]); 16] = [
     ("constants", &[]),
-    ("equations", &["kind", "gravity", "equilibrium", "tracers", "gas_constant"]),
+    ("formulas", &[]),
+    ("source", &[]),
+    ("equations", &["kind", "gravity", "equilibrium", "tracers", "gas_constant", "viscosity", "prandtl"]),
     ("gas", &[]),
     ("grid", &["x", "y", "cells", "adapt", "geometry"]),
     ("time", &["end", "cfl", "dt", "max_steps", "scheme", "steady"]),

@@ -15,6 +15,7 @@ mod initial;
 mod keys;
 mod law;
 mod library;
+mod local;
 mod message;
 mod names;
 mod outline;
@@ -31,8 +32,10 @@ mod source;
 mod state;
 #[cfg(test)]
 mod tests;
+mod text;
 mod time;
 mod trial;
+mod viscosity;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -43,12 +46,14 @@ pub(crate) use deposit::Deposit;
 use document::Node;
 pub(crate) use duration::parse_duration;
 use exact::{Exact, Problem};
+pub(crate) use expression::{BATCH, Machine};
 use gravity::Gravity;
 use initial::Start;
 pub(crate) use initial::{DataFile, Initial};
 use keys::Table;
 pub(crate) use keys::same_word;
 pub(crate) use library::{BUILT_IN, built_in_text};
+pub(crate) use local::Local;
 pub(crate) use message::{brief, nearest, quoted};
 pub(crate) use pace::{just_after, just_before};
 pub(crate) use probes::Probe;
@@ -59,9 +64,11 @@ pub(crate) use sides::Condition;
 use sides::SideRules;
 use solid::Solids;
 pub(crate) use solid::Surface;
-use source::CaseText;
-pub(crate) use source::decode;
+pub(crate) use source::Source;
+use text::CaseText;
+pub(crate) use text::decode;
 pub(crate) use time::{StepSize, Time, TimeScheme};
+pub(crate) use viscosity::{Viscosity, WallState};
 
 use crate::body::CutGeometry;
 use crate::equations::{Equations, MAX_VARIABLES, State, Values};
@@ -78,6 +85,8 @@ pub struct Case {
     pub(crate) name: String,
     pub(crate) equations: Equations,
     pub(crate) gravity: Gravity,
+    pub(crate) viscosity: Option<Viscosity>,
+    pub(crate) source: Option<Source>,
     /// The finest, if it adapts.
     pub(crate) grid: Grid,
     pub(crate) adapt: Option<Adapt>,
@@ -162,12 +171,14 @@ impl Case {
         let file = Table::file(&document)?;
         let (constants, law) = (file.named("constants")?, file.section("equations")?);
         let gamma = &law::gamma(&law, &document);
-        let mut scope = Scope::new(constants)?;
+        let formulas = file.named("formulas")?;
+        let mut scope = Scope::new(constants, formulas)?;
         scope.define_gamma(gamma);
         let mut grid = geometry::grid(&file.section("grid")?, &mut scope)?;
         scope.define_grid(&grid);
         let mut equations = law::equations(&law, gamma, grid.dimensions, &mut scope)?;
         gases::read(&file, &law, &mut equations, grid.dimensions, &mut scope)?;
+        scope.define_state(Local::of_state(&equations, grid.dimensions));
         let [gravity, equilibrium] =
             ["gravity", "equilibrium"].map(|key| law::of_gas(&law, key, &equations, &mut scope));
         let gravity = Gravity::read(gravity, &document, grid.dimensions, &mut scope)?;
@@ -180,8 +191,19 @@ impl Case {
             equilibrium.is_some(),
             &mut scope,
         )?;
-        let time =
-            time::read(&file.section("time")?, (&equations, &scheme, indicator.kind), &grid, &mut scope)?;
+        let viscosity = Viscosity::read(&law, (&equations, &grid, &scheme), &mut scope)?;
+        let source = file
+            .optional("source", |node| Source::read(node, &equations, grid.dimensions, &mut scope))?
+            .flatten();
+        let unpredicted =
+            viscosity.as_ref().map(|_| "equations.viscosity").or(source.as_ref().map(|_| "[source]"));
+        let time = time::read(
+            &file.section("time")?,
+            unpredicted,
+            (&equations, &scheme, indicator.kind),
+            &grid,
+            &mut scope,
+        )?;
         let output = sections::output(&file.section("output")?, time.end, &mut scope)?;
 
         if let Some(node) =
@@ -190,10 +212,18 @@ impl Case {
             return Err(node.error("in round geometry a flow gathers u, so no bounds hold; remove this"));
         }
         let mut solids = file
-            .optional("solid", |node| Solids::read(node, &equations, grid.dimensions, &folder, &mut scope))?
+            .optional("solid", |node| {
+                Solids::read(node, (&equations, viscosity.is_some()), grid.dimensions, &folder, &mut scope)
+            })?
             .unwrap_or_default();
 
-        let mut reader = Reader::new(&file, &equations, scheme.bounds, grid.dimensions, &mut scope)?;
+        let mut reader = Reader::new(
+            &file,
+            (&equations, viscosity.is_some()),
+            scheme.bounds,
+            grid.dimensions,
+            &mut scope,
+        )?;
         let initial = reader.initial(&file)?;
         let boundaries = reader.boundaries(&file.section("boundary")?, &grid, &solids, &document)?;
         grid.periodic = [0, 1].map(|axis| axis < grid.dimensions && boundaries[axis].is_none());
@@ -210,7 +240,7 @@ impl Case {
             .unwrap_or_default();
         let problem = Problem {
             equations: &equations,
-            has_gravity: gravity.is_on(),
+            other_term: gravity.is_on().then_some("gravity").or(unpredicted),
             has_deposits: !deposits.is_empty(),
             solids: &solids.shapes,
             grid: &grid,
@@ -225,6 +255,8 @@ impl Case {
             name,
             equations,
             gravity,
+            viscosity,
+            source,
             grid,
             adapt,
             time,
@@ -243,7 +275,7 @@ impl Case {
             resolved: String::new(),
             warnings: scope.warnings,
         };
-        case.resolved = resolved::write(&case, &constants, &states);
+        case.resolved = resolved::write(&case, (&constants, formulas), &states);
         Ok(case)
     }
 

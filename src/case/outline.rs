@@ -8,7 +8,7 @@ use super::geometry::vector;
 use super::keys::Table;
 use super::message::{brief, quoted};
 use super::scope::Scope;
-use super::source::decode;
+use super::text::decode;
 use crate::Result;
 use crate::body::{Outline, Point};
 

@@ -52,8 +52,8 @@ fn entry<'a>(node: &'a mut Node, part: &str, origin: &Origin) -> Result<&'a mut 
     let key = &node.key;
     match &mut node.value {
         Value::Table(entries) => {
-            // Constants differ by letter case.
-            let folds = !key.eq_ignore_ascii_case("constants");
+            // Constants and formulas differ by letter case.
+            let folds = !key.eq_ignore_ascii_case("constants") && !key.eq_ignore_ascii_case("formulas");
             let exact = entries.iter().position(|(name, _)| name == part);
             let found = exact
                 .or_else(|| entries.iter().position(|(name, _)| folds && name.eq_ignore_ascii_case(part)));

@@ -1,10 +1,10 @@
-//! How long a step may be, given what a boundary does during it.
+//! How long a step may be, given what a boundary or a source does during it.
 //!
 //! A step sees a boundary at a few instants only. So it ends where a formula jumps, and is short
 //! where one changes quickly. Interval arithmetic finds both, however brief they are.
 
 use super::Case;
-use super::state::Formula;
+use super::expression::Expression;
 
 /// Times that differ by less than this share count as the same.
 const INSTANT: f64 = 1e-13;
@@ -48,6 +48,18 @@ impl Case {
         is_steady
     }
 
+    /// How far a step from `from` towards `to` may go, for the parts of a source that depend on the time alone.
+    pub(crate) fn source_allows(&self, [from, to]: [f64; 2]) -> f64 {
+        let signals = self
+            .source
+            .iter()
+            .flat_map(|source| &source.parts[0])
+            .map(|formula| Signal { formula, point: [0.0; 2] });
+        signals
+            .map(|it| it.resolved([from, it.first_jump([just_after(from), just_before(to)]).unwrap_or(to)]))
+            .fold(to, f64::min)
+    }
+
     /// How far a step from `from` towards `to` may go, for one point of a side.
     pub(crate) fn boundary_allows(
         &self,
@@ -58,7 +70,7 @@ impl Case {
     ) -> f64 {
         let (mut until, times) = (to, [just_after(from), just_before(to)]);
         self.side(axis, side).visit_changes(point, times, |formula, range| {
-            let signal = Signal { formula, point };
+            let signal = Signal { formula: &formula.expression, point };
             let jump = range.may_jump.then(|| signal.first_jump(times)).flatten();
             let is_slow = |jump| signal.is_slow_front(jump, to - from, 1 - axis, self.grid.spacing(1 - axis));
             if !(self.grid.dimensions == 2 && jump.is_some_and(is_slow)) {
@@ -72,13 +84,13 @@ impl Case {
 /// A formula at one point, as a function of time.
 #[derive(Clone, Copy)]
 struct Signal<'a> {
-    formula: &'a Formula,
+    formula: &'a Expression,
     point: [f64; 2],
 }
 
 impl Signal<'_> {
     fn at(self, time: f64) -> f64 {
-        self.formula.expression.evaluate(&[self.point[0], self.point[1], time])
+        self.formula.evaluate(&[self.point[0], self.point[1], time])
     }
 
     fn first_jump(self, times: [f64; 2]) -> Option<f64> {
@@ -91,7 +103,7 @@ impl Signal<'_> {
 
     fn search(self, [from, to]: [f64; 2], budget: &mut u32) -> Option<f64> {
         *budget = budget.checked_sub(1)?;
-        if from >= to || !self.formula.expression.during(self.point, [from, to]).may_jump {
+        if from >= to || !self.formula.during(self.point, [from, to]).may_jump {
             return None;
         }
         if to - from <= 0.25 * INSTANT * to {
@@ -120,7 +132,7 @@ impl Signal<'_> {
 
     /// The end of the longest step among the halves, quarters and so on that resolves the formula.
     fn resolved(self, [from, to]: [f64; 2]) -> f64 {
-        let range = |times| self.formula.expression.during(self.point, times);
+        let range = |times| self.formula.during(self.point, times);
         let (mut end, mut first) = (to, None);
         for _ in 0..MOST_HALVINGS {
             let (own, step) = (range([just_after(from), just_before(end)]), end - from);

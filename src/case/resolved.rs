@@ -1,6 +1,6 @@
 //! Writes a case out again, with its settings applied and its defaults filled in.
 
-use super::document::Value;
+use super::document::{Node, Value};
 use super::exact::Exact;
 use super::initial::Start;
 use super::keys::{MODES, SIDES};
@@ -10,6 +10,7 @@ use super::sections::{DEFAULT_THRESHOLD, default_variables};
 use super::sides::{Beyond, Density};
 use super::solid::{Body, Form};
 use super::state::{Formula, Formulas, Mixture};
+use super::viscosity::NoSlip;
 use super::{Case, ColumnChoice, Deposit, Probe, StepSize};
 use crate::equations::{Gas, Shape};
 use crate::grid::Geometry;
@@ -19,14 +20,20 @@ use crate::word::Word;
 /// Keys with their values in TOML.
 type Entries = Vec<(String, String)>;
 
-pub(super) fn write(case: &Case, constants: &[(&str, f64)], states: &[Used]) -> String {
+pub(super) fn write(
+    case: &Case,
+    (constants, formulas): (&[(&str, f64)], &[(String, Node)]),
+    states: &[Used],
+) -> String {
     let named = states.iter().filter_map(|used| Some((used.name.as_ref()?, &used.state)));
     let mut sections = vec![
         ("[constants]", constants.iter().map(|(name, value)| entry(name, number(*value))).collect()),
+        ("[formulas]", formulas.iter().map(|(name, node)| entry(name, written(node))).collect()),
         ("[equations]", equations(case)),
     ];
     sections.extend(gases(case).map(|gas| ("[[gas]]", gas)));
     sections.extend([
+        ("[source]", source(case)),
         ("[grid]", grid(case)),
         ("[time]", time(case)),
         ("[scheme]", scheme(case)),
@@ -35,7 +42,15 @@ pub(super) fn write(case: &Case, constants: &[(&str, f64)], states: &[Used]) -> 
     ]);
     sections.extend(rules(&case.initial, start).into_iter().map(|rule| ("[[initial]]", rule)));
     sections.extend(case.deposits.iter().map(|it| ("[[deposit]]", deposit(it, case.grid.dimensions))));
-    sections.extend(case.solids.bodies.iter().enumerate().map(|body| ("[[solid]]", solid(body))));
+    sections.extend(case.solids.bodies.iter().enumerate().map(|(n, body)| {
+        (
+            "[[solid]]",
+            solid((n, body))
+                .into_iter()
+                .chain(body.wall.iter().map(|wall| entry("wall", no_slip(wall))))
+                .collect(),
+        )
+    }));
     sections.extend([("[boundary]", boundary(case)), ("[exact]", exact(case)), ("[output]", output(case))]);
     let written = sections.into_iter().filter(|(_, entries)| !entries.is_empty()).map(|(header, entries)| {
         entries.iter().fold(format!("{header}\n"), |lines, (key, value)| lines + key + " = " + value + "\n")
@@ -90,6 +105,11 @@ fn equations(case: &Case) -> Entries {
             unnamed
                 .filter(|_| equations.has_temperature)
                 .map(|gas| entry("gas_constant", number(gas.gas_constant))),
+        )
+        .chain(
+            case.viscosity.iter().flat_map(|it| {
+                [entry("viscosity", formula(&it.formula)), entry("prandtl", number(it.prandtl))]
+            }),
         )
         .chain(gravity)
         .chain(equilibrium)
@@ -180,10 +200,29 @@ fn indicator(case: &Case) -> Entries {
 }
 
 fn formula(formula: &Formula) -> String {
-    match &formula.node.value {
-        Value::Text(written) => text(written.trim()),
-        _ => number(formula.expression.evaluate(&[0.0; 3])),
-    }
+    written(&formula.node)
+}
+
+/// A number or an expression.
+fn written(node: &Node) -> String {
+    if let Value::Number(value) = node.value { number(value) } else { text(node.text().unwrap_or_default()) }
+}
+
+fn source(case: &Case) -> Entries {
+    let rate = |(key, formulas): &(&str, Vec<Formula>)| {
+        entry(
+            key,
+            if let [only] = &formulas[..] { formula(only) } else { list(formulas.iter().map(formula)) },
+        )
+    };
+    case.source.iter().flat_map(|source| &source.given).map(rate).collect()
+}
+
+fn no_slip(wall: &NoSlip) -> String {
+    let velocity =
+        (!wall.velocity.is_empty()).then(|| entry("velocity", list(wall.velocity.iter().map(formula))));
+    let temperature = wall.temperature.as_ref().map(|it| entry("temperature", formula(it)));
+    table([entry("kind", text(NoSlip::WORD))].into_iter().chain(velocity).chain(temperature).collect())
 }
 
 fn state(state: &Formulas) -> String {
@@ -225,7 +264,7 @@ pub(super) fn solids(case: &Case) -> String {
     list(case.solids.bodies.iter().enumerate().map(text))
 }
 
-/// An outline is written as its points in their place, so that a snapshot needs no other file.
+/// Its name and its shape. An outline is written as its points in their place, so that a snapshot needs no other file.
 fn solid((n, body): (usize, &Body)) -> Entries {
     let name = (body.name != format!("solid{}", n + 1)).then(|| entry("name", text(&body.name)));
     let shape = match &body.form {
@@ -258,6 +297,7 @@ fn density(density: &Density) -> (String, String) {
 fn beyond(beyond: &Beyond, tracers: &[&str]) -> String {
     match beyond {
         Beyond::Wall => text("wall"),
+        Beyond::NoSlip(wall) => no_slip(wall),
         Beyond::Outflow => text("outflow"),
         Beyond::State(state) => used(state),
         Beyond::Inlet { density: given_density, velocity, pressure, mixture: given } => {

@@ -78,12 +78,13 @@ pub(super) struct Reader<'s, 'a> {
     pub equations: &'s Equations,
     bounds: Option<[f64; 2]>,
     pub dimensions: usize,
+    pub is_viscous: bool,
 }
 
 impl<'s, 'a> Reader<'s, 'a> {
     pub fn new(
         file: &Table,
-        equations: &'s Equations,
+        (equations, is_viscous): (&'s Equations, bool),
         bounds: Option<[f64; 2]>,
         dimensions: usize,
         scope: &'s mut Scope<'a>,
@@ -96,6 +97,7 @@ impl<'s, 'a> Reader<'s, 'a> {
             equations,
             bounds,
             dimensions,
+            is_viscous,
         };
         for (name, node) in file.named("states")? {
             if BOUNDARY_WORDS.iter().any(|word| same_word(word, name)) {
@@ -119,6 +121,10 @@ impl<'s, 'a> Reader<'s, 'a> {
                 .push(used.state.node.locate("nothing uses this state; name it in a rule, or remove it"));
         }
         self.states
+    }
+
+    pub fn has_state(&self, name: &Node) -> bool {
+        name.text().is_some_and(|name| self.index.contains_key(&name.to_lowercase()))
     }
 
     /// A state's name, or a state written in place.

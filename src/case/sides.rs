@@ -8,6 +8,7 @@ use super::keys::{SIDES, Table, same_word, word};
 use super::rules::{Reader, Rule, Rules, Used};
 use super::solid::Solids;
 use super::state::{Formula, Mixture, temperature};
+use super::viscosity::{NoSlip, WallState};
 use crate::Result;
 use crate::equations::{Fractions, Opening, State};
 use crate::grid::{Geometry, Grid};
@@ -17,13 +18,14 @@ pub(super) const BOUNDARY_WORDS: [&str; 3] = ["wall", "outflow", "periodic"];
 
 choice! {
     /// What `kind` may be in a boundary that is written as a table.
-    SideKind { Inlet = "inlet", Outlet = "outlet", Reservoir = "reservoir", Wall = "wall", Outflow = "outflow" }
+    SideKind { Inlet = "inlet", Outlet = "outlet", Reservoir = "reservoir", Wall = "wall", NoSlip = "no-slip", Outflow = "outflow" }
 }
 
 /// What lies beyond a side that is not periodic.
 #[derive(Clone, Debug)]
 pub(super) enum Beyond {
     Wall,
+    NoSlip(NoSlip),
     Outflow,
     State(Used),
     Inlet {
@@ -64,7 +66,8 @@ impl Density {
 /// The same at one point and time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Condition {
-    Wall,
+    /// With its state, unless the gas slips along it.
+    Wall(Option<WallState>),
     Outflow,
     /// Conserved variables.
     State(State<f64>),
@@ -84,6 +87,7 @@ impl Beyond {
     fn formulas(&self) -> impl Iterator<Item = &Formula> {
         let (many, more): (&[Formula], _) = match self {
             Self::Wall | Self::Outflow => (&[], [None; 2]),
+            Self::NoSlip(wall) => (&wall.velocity, [wall.temperature.as_ref(), None]),
             Self::State(used) => (&used.state.formulas, [None; 2]),
             Self::Inlet { density, velocity, pressure, .. } => {
                 (velocity, [Some(&density.formula), pressure.as_ref()])
@@ -100,7 +104,7 @@ impl Beyond {
         match self {
             Self::State(used) => Some(&used.state.mixture),
             Self::Inlet { mixture, .. } | Self::Reservoir { mixture, .. } => Some(mixture),
-            Self::Wall | Self::Outflow | Self::Outlet { .. } => None,
+            Self::Wall | Self::NoSlip(_) | Self::Outflow | Self::Outlet { .. } => None,
         }
     }
 
@@ -166,7 +170,8 @@ impl Case {
                 .map(|gas| [gas[0], gas[self.energy()]])
         };
         Ok(match self.side(axis, side).at(&at)? {
-            Beyond::Wall => Condition::Wall,
+            Beyond::Wall => Condition::Wall(None),
+            Beyond::NoSlip(wall) => Condition::Wall(Some(wall.at(&at)?)),
             Beyond::Outflow => Condition::Outflow,
             Beyond::State(used) => Condition::State(used.state.conserved(&at)?),
             Beyond::Outlet { pressure, absorbs } => Condition::Open(Opening::Outlet {
@@ -283,6 +288,11 @@ impl Reader<'_, '_> {
             let wall = file.child("boundary", Value::Text("wall".into()));
             let is_closed = |side: usize| has_axis && side == 0 || solids.cover_side(grid, axis, side);
             let sides = self.sides(table, SIDES[axis], |side| is_closed(side).then_some(&wall))?;
+            for rule in sides.iter().flatten().flat_map(|rules| &rules.list) {
+                if let Beyond::NoSlip(wall) = &rule.outcome {
+                    wall.lies_along(axis)?;
+                }
+            }
             let mut on_axis = sides.iter().flat_map(|[lower, _]| &lower.list).filter(|_| has_axis);
             match on_axis.find(|rule| !matches!(rule.outcome, Beyond::Wall)) {
                 Some(rule) => Err(rule
@@ -332,23 +342,27 @@ impl Reader<'_, '_> {
             self.of_kind(node, word(kind)?)
         } else if is_word(node, "wall") {
             Ok(Beyond::Wall)
+        } else if is_word(node, NoSlip::WORD) && !self.has_state(node) {
+            self.of_kind(node, SideKind::NoSlip)
         } else if is_word(node, "outflow") {
             Ok(Beyond::Outflow)
         } else if is_word(node, "periodic") {
             Err(node.error("only a whole side can be periodic; write \"periodic\" in place of the rules"))
         } else {
-            self.state_or(node, &BOUNDARY_WORDS).map(Beyond::State).map_err(|error| match node.text() {
-                Some(text) if same_word(text, "inlet") => {
-                    node.error("write { kind = \"inlet\", density = .., velocity = .. }")
-                }
-                Some(text) if same_word(text, "outlet") => {
-                    node.error("write { kind = \"outlet\", pressure = .. }")
-                }
-                Some(text) if same_word(text, "reservoir") => {
-                    node.error("write { kind = \"reservoir\", pressure = .., temperature = .. }")
-                }
-                _ => error,
-            })
+            self.state_or(node, &[&BOUNDARY_WORDS[..], &[NoSlip::WORD][..self.is_viscous.into()]].concat())
+                .map(Beyond::State)
+                .map_err(|error| match node.text() {
+                    Some(text) if same_word(text, "inlet") => {
+                        node.error("write { kind = \"inlet\", density = .., velocity = .. }")
+                    }
+                    Some(text) if same_word(text, "outlet") => {
+                        node.error("write { kind = \"outlet\", pressure = .. }")
+                    }
+                    Some(text) if same_word(text, "reservoir") => {
+                        node.error("write { kind = \"reservoir\", pressure = .., temperature = .. }")
+                    }
+                    _ => error,
+                })
         }
     }
 
@@ -397,6 +411,9 @@ impl Reader<'_, '_> {
                     density: self.density(&table, ["temperature", "293"])?,
                     mixture: Mixture::read(&table, node, self.equations, self.dimensions, self.scope)?,
                 })
+            }
+            (SideKind::NoSlip, _) => {
+                NoSlip::read(node, self.is_viscous, self.dimensions, self.scope).map(Beyond::NoSlip)
             }
             (SideKind::Wall, _) => Table::new(node, &["kind"]).map(|_| Beyond::Wall),
             (SideKind::Outflow | SideKind::Outlet, _) => Table::new(node, &["kind"]).map(|_| Beyond::Outflow),

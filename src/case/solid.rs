@@ -1,5 +1,6 @@
 //! `[[solid]]`: the bodies that the gas flows around.
 
+use super::viscosity::{NoSlip, WallState};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -28,6 +29,8 @@ choice! {
 pub(crate) struct Body {
     pub name: String,
     pub(super) form: Form,
+    /// Unless the gas slips along it.
+    pub(super) wall: Option<NoSlip>,
     /// What messages point to.
     node: Node,
 }
@@ -56,11 +59,22 @@ impl Shape for Formula {
     }
 }
 
+impl Body {
+    /// That of its wall at a point and a time, unless the gas slips along it.
+    pub fn wall_at(&self, [x, y]: Point, t: f64) -> Result<Option<WallState>> {
+        self.wall.as_ref().map(|wall| wall.at(&[x, y, t])).transpose()
+    }
+
+    pub fn is_slippery(&self) -> bool {
+        self.wall.is_none()
+    }
+}
+
 impl Solids {
     /// Files are relative to a `folder`.
     pub(super) fn read(
         node: &Node,
-        equations: &Equations,
+        (equations, is_viscous): (&Equations, bool),
         dimensions: usize,
         folder: &Path,
         scope: &mut Scope,
@@ -70,7 +84,7 @@ impl Solids {
         }
         let mut solids = Self::default();
         for (n, item) in node.items().iter().enumerate() {
-            let table = Table::new(item, &["name", "where", "outline", "scale", "rotate", "move"])?;
+            let table = Table::new(item, &["name", "where", "outline", "scale", "rotate", "move", "wall"])?;
             let name = table.optional("name", |node| {
                 let name = node.text().ok_or_else(|| node.mismatch("a name in quotes"))?;
                 check_name(name, node).map(|()| name.to_owned())
@@ -110,7 +124,13 @@ impl Solids {
                 Form::Where(formula) => Arc::new(formula.clone()),
                 Form::Outline(outline) => outline.clone(),
             });
-            solids.bodies.push(Body { name, form, node: node.clone() });
+            let wall = table
+                .optional("wall", |node| NoSlip::of_body(node, is_viscous, dimensions, scope))?
+                .flatten();
+            if dimensions == 1 {
+                wall.iter().try_for_each(|wall| wall.lies_along(0))?;
+            }
+            solids.bodies.push(Body { name, form, wall, node: node.clone() });
         }
         Ok(solids)
     }

@@ -1,108 +1,147 @@
-//! Finds a case file and decodes it, however it was saved.
+//! `[source]`: the user's own rates of the conserved variables.
 
-use std::fs::File;
-use std::io::{ErrorKind, Read};
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use super::document::Node;
+use super::expression::{Expression, Meaning, Program};
+use super::geometry::components;
+use super::local::Local;
+use super::scope::{Scope, Variables, not_finite};
+use super::state::{Formula, Mixture};
+use crate::Result;
+use crate::equations::Equations;
+use crate::grid::Grid;
 
-use super::library::{BUILT_IN, built_in};
-use super::message::nearest;
-use crate::parallel::Comm;
-use crate::{Error, Result};
-
-const MAX_BYTES: u64 = 1 << 20;
+/// A part of a source is resolved by cells on which it covers less than this share of its range in the domain.
+const RESOLVED: f64 = 0.75;
 
 #[derive(Clone, Debug)]
-pub(super) struct CaseText {
-    /// The file's name without folder and extension.
-    pub name: String,
-    /// What messages call it.
-    pub label: String,
-    pub text: String,
-    /// What its paths are relative to.
-    pub folder: PathBuf,
+pub(crate) struct Source {
+    /// Each key with the formulas of its components.
+    pub(super) given: Vec<(&'static str, Vec<Formula>)>,
+    /// The variables whose rates are not zero, in the order of the program's results.
+    pub variables: Vec<usize>,
+    pub program: Program,
+    /// See [`Expression::nonlinear_parts`]. The first depend on the time alone, and the second on the place.
+    pub(super) parts: [Vec<Expression>; 2],
 }
 
-impl CaseText {
-    /// A file at `path` comes before the built-in case of that name.
-    pub fn read(path: &Path) -> Result<Self> {
-        let label = path.display().to_string();
-        let is_file =
-            || path.metadata().map_or_else(|why| why.kind() != ErrorKind::NotFound, |it| it.is_file());
-        if let Some((name, text)) = built_in(&label).filter(|_| !is_file()) {
-            return Ok(Self {
-                name: name.into(),
-                label: format!("built-in case {name}"),
-                text: text.into(),
-                folder: PathBuf::new(),
-            });
+impl Source {
+    /// `None` if all rates are zero.
+    pub(super) fn read(
+        node: &Node,
+        equations: &Equations,
+        dimensions: usize,
+        scope: &mut Scope,
+    ) -> Result<Option<Self>> {
+        let own: &[_] = if equations.is_gas() {
+            &[("density", 0), ("momentum", 1), ("energy", dimensions + 1)]
+        } else {
+            &[("u", 0)]
+        };
+        let table = Mixture::table(node, &own.iter().map(|it| it.0).collect::<Vec<_>>(), equations)?;
+        let (mut given, mut rates) = (Vec::new(), BTreeMap::new());
+        let tracers = equations.named_tracers().iter().copied().zip(equations.variables()..);
+        for (key, first) in own.iter().copied().chain(tracers) {
+            // A tracer may be called `momentum`.
+            let Some(node) = table.get(key).filter(|_| first != 1 || !equations.tracers.contains(&key))
+            else {
+                continue;
+            };
+            let nodes = if first == 1 { components(node, dimensions)? } else { vec![node] };
+            let formulas = nodes
+                .into_iter()
+                .map(|node| Formula::of(node, Variables::All, dimensions, scope))
+                .collect::<Result<Vec<_>>>()?;
+            for (v, Formula { expression, node, .. }) in (first..).zip(&formulas) {
+                match expression.constant() {
+                    Some(0.0) => {}
+                    Some(value) if !value.is_finite() => return Err(node.error(&not_finite(value, ""))),
+                    _ => _ = rates.insert(v, expression.clone()),
+                }
+            }
+            given.push((key, formulas));
         }
-        let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let name = if name.trim_matches('.').is_empty() { "case".into() } else { name.into_owned() };
-        let text = decode(&bytes_of(path)?).ok_or_else(|| {
-            Error::Input(format!("{label} is not a text file; save the case as plain text, in UTF-8"))
-        })?;
-        if text.trim().is_empty() {
-            return Err(Error::Input(format!(
-                "{label} is empty; `shocklet cases sod` prints a case to start from"
-            )));
+        let mut parts = [BTreeMap::new(), BTreeMap::new()];
+        for part in rates.values().flat_map(Expression::nonlinear_parts) {
+            let kind = usize::from(part.variables().any(|number| number < 2));
+            parts[kind].insert(format!("{part:?}"), part);
         }
-        Ok(Self { name, label, text, folder: folder_of(path) })
+        add_composition(&mut rates, equations).map_err(|cause| node.error(&cause))?;
+        Ok((!rates.is_empty()).then(|| Self {
+            given,
+            variables: rates.keys().copied().collect(),
+            program: Program::new(rates.values()),
+            parts: parts.map(|parts| parts.into_values().collect()),
+        }))
     }
 
-    /// Collective. Only rank 0 needs to see the file.
-    pub fn read_shared(comm: &Comm, path: &Path) -> Result<Self> {
-        let own = comm.on_root(|| Self::read(path))?;
-        let parts = own.map(|source| [source.name, source.label, source.text]).unwrap_or_default();
-        let [name, label, text] = parts.map(|part| {
-            let mut bytes = part.into_bytes();
-            comm.broadcast(0, &mut bytes);
-            String::from_utf8_lossy(&bytes).into_owned()
-        });
-        Ok(Self { name, label, text, folder: folder_of(path) })
+    pub fn depends_on_place(&self) -> bool {
+        self.program.inputs.iter().any(|&number| number < 2)
+    }
+
+    pub fn depends_on_state(&self) -> bool {
+        self.program.inputs.iter().any(|&number| number > 2)
+    }
+
+    /// Returns a test of whether one patch of cells on a rectangle would resolve it between two `times`.
+    pub fn resolution(&self, grid: &Grid, times: [f64; 2]) -> impl Fn([[f64; 2]; 2]) -> bool {
+        let whole = [[grid.lower[0], grid.upper[0]], [grid.lower[1], grid.upper[1]], times];
+        let widths: Vec<_> =
+            self.parts[1].iter().map(|part| RESOLVED * part.throughout(whole).width()).collect();
+        move |[x, y]| {
+            self.parts[1].iter().zip(&widths).all(|(part, &allowed)| {
+                let width = part.throughout([x, y, times]).width();
+                width <= allowed && width.is_finite()
+            })
+        }
     }
 }
 
-fn folder_of(path: &Path) -> PathBuf {
-    path.parent().unwrap_or(path).into()
-}
-
-fn bytes_of(path: &Path) -> Result<Vec<u8>> {
-    let (label, mut bytes) = (path.display(), Vec::new());
-    let message = match File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes)) {
-        Ok(length) if length as u64 <= MAX_BYTES => return Ok(bytes),
-        Ok(_) => format!("{label} is larger than 1 MiB, the limit for a case file; is it the right file?"),
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            format!("there is no file or built-in case `{label}`; {}", fix_for_missing(path))
-        }
-        Err(error) => format!("cannot read the case file {label}: {error}"),
+/// Adds what follows from the `rates` of the gases: that of the first one if it is a tracer, and that of a mixture's φΓ.
+///
+/// With Γ = Σ ρ_k R_k Γ_k / Σ ρ_k R_k, a rate s_k of a gas's density changes Γ by s_k R_k (Γ_k − Γ) T / p.
+fn add_composition(
+    rates: &mut BTreeMap<usize, Expression>,
+    equations: &Equations,
+) -> std::result::Result<(), String> {
+    let (gases, first) = (&equations.gases.0, equations.variables());
+    let variable = |gas: usize| if gas == 0 { 0 } else { first + gas - 1 };
+    if gases.len() < 2 || (0..gases.len()).all(|gas| !rates.contains_key(&variable(gas))) {
+        return Ok(());
+    }
+    let given = rates.clone();
+    let compile = |text: &str| {
+        Expression::compile(text, &|name| {
+            Ok(match name {
+                "T" => Meaning::Variable(Local::Temperature.number()),
+                "p" => Meaning::Variable(Local::Pressure.number()),
+                "product" => Meaning::Variable(Local::Conserved(first - 2).number()),
+                "volume" => Meaning::Variable(Local::Conserved(first - 1).number()),
+                _ => Meaning::Formula(
+                    name[1..]
+                        .parse()
+                        .ok()
+                        .and_then(|gas| given.get(&variable(gas)).cloned())
+                        .unwrap_or(Expression::number(0.0)),
+                ),
+            })
+        })
     };
-    Err(Error::Input(message))
-}
-
-fn fix_for_missing(path: &Path) -> String {
-    let with_extension = path.with_extension("toml");
-    if with_extension.is_file() {
-        return format!("did you mean `{}`?", with_extension.display());
+    let mut own: Vec<_> = (0..gases.len()).map(|gas| format!("s{gas}")).collect();
+    own[0] = format!("({})", own.join(" - "));
+    if equations.gases.carries_the_first() {
+        rates.insert(first + equations.tracers.len() - 1, compile(&own[0])?);
     }
-    match nearest(&path.file_stem().unwrap_or_default().to_string_lossy(), BUILT_IN.map(|case| case.0)) {
-        Some(name) => format!("did you mean the built-in case `{name}`?"),
-        None => "check the path, or see `shocklet cases`".into(),
+    if equations.is_mixture() {
+        let terms: Vec<_> = gases
+            .iter()
+            .zip(own)
+            .map(|(gas, rate)| {
+                format!("{rate}*{:?}*({:?}*volume - product)", gas.gas_constant, 1.0 / (gas.gamma - 1.0))
+            })
+            .collect();
+        rates.insert(first - 2, compile(&format!("({})*T/p", terms.join(" + ")))?);
     }
-}
-
-/// `None` if the bytes are not text.
-pub(crate) fn decode(bytes: &[u8]) -> Option<String> {
-    let unmarked = match bytes {
-        [0, _, ..] => UTF_16BE,
-        [_, 0, ..] => UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        // All that has a meaning in a case is ASCII, so any code page will do.
-        _ => WINDOWS_1252,
-    };
-    let text = Encoding::decode(unmarked, bytes).0;
-    // DOS ends a file with Ctrl-Z.
-    let text = text.trim_end_matches(['\0', '\x1a']);
-    (!text.contains('\0')).then(|| text.to_owned())
+    Ok(())
 }

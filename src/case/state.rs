@@ -6,7 +6,7 @@ use super::geometry::components;
 use super::keys::{Table, same_word};
 use super::message::{brief, exact_number};
 use super::pace::FIRST_INSTANT;
-use super::scope::{Scope, not_finite};
+use super::scope::{Scope, Variables, not_finite};
 use crate::equations::{Equations, Fractions, MAX_VARIABLES, Quantity, State, Values};
 use crate::{Error, Result};
 
@@ -20,7 +20,11 @@ pub(super) struct Formula {
 
 impl Formula {
     pub fn read(node: &Node, dimensions: usize, scope: &mut Scope) -> Result<Self> {
-        Ok(Self { expression: scope.formula(node)?, node: node.clone(), dimensions })
+        Self::of(node, Variables::PlaceAndTime, dimensions, scope)
+    }
+
+    pub fn of(node: &Node, variables: Variables, dimensions: usize, scope: &mut Scope) -> Result<Self> {
+        Ok(Self { expression: scope.formula(node, variables)?, node: node.clone(), dimensions })
     }
 
     /// The finite value at `[x, y, t]`.
@@ -104,9 +108,7 @@ impl Mixture {
     pub fn table<'a>(node: &'a Node, keys: &[&'static str], equations: &Equations) -> Result<Table<'a>> {
         let first = equations.gases.0.first().filter(|gas| !gas.name.is_empty());
         if let Some(entry) = first.and_then(|gas| node.entry(gas.name)) {
-            return Err(
-                entry.error("the first gas is whatever the others leave; give only their mass fractions")
-            );
+            return Err(entry.error("the first gas is whatever the others leave; name only those here"));
         }
         Table::new(node, &[keys, equations.named_tracers()].concat())
     }

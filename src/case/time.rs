@@ -20,6 +20,10 @@ pub(crate) struct Time {
     pub scheme: TimeScheme,
     /// The share of its largest value to which the residual must fall.
     pub steady: Option<f64>,
+    /// The rate λ/Δx of a wave that allows the same step as a mode that decays at a rate of 1.
+    pub decay_weight: f64,
+    /// Whether the case has a term that the one-step scheme cannot predict.
+    pub needs_stages: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,6 +73,17 @@ impl TimeScheme {
         (defaults[space.degree], limits.get(space.degree).copied())
     }
 
+    /// The longest step for a mode that decays at a rate of 1, with a twentieth to spare.
+    fn decay_limit(self) -> f64 {
+        0.95 * match self {
+            Self::Ssprk3 => 2.51,
+            Self::Ssprk32 => 4.51,
+            Self::Ssprk43 => 5.14,
+            Self::Ssprk54 => 5.33,
+            Self::Hancock => 2.0,
+        }
+    }
+
     fn stability_limit(self, space: Space) -> Option<f64> {
         self.courant_numbers(space).1
     }
@@ -96,17 +111,19 @@ impl TimeScheme {
 /// The default is the scheme that goes furthest for its cost, unless the paper's settings are used. A step
 /// that the case sets is taken to be meant for Runge–Kutta, which allows a longer one. The one-step scheme is
 /// the slower where the flux damps all waves.
-fn default_scheme(scheme: &Scheme, indicator: IndicatorKind, space: Space, has_own_step: bool) -> TimeScheme {
+fn default_scheme(scheme: &Scheme, indicator: IndicatorKind, space: Space, needs_stages: bool) -> TimeScheme {
     match (has_sharp_defaults(scheme, indicator), scheme.degree) {
-        (_, 1) if scheme.has_subcells() && !has_own_step && !space.damps_all_waves => TimeScheme::Hancock,
+        (_, 1) if scheme.has_subcells() && !needs_stages && !space.damps_all_waves => TimeScheme::Hancock,
         (false, _) => TimeScheme::Ssprk3,
         (true, 1) => TimeScheme::Ssprk32,
         (true, _) => TimeScheme::Ssprk43,
     }
 }
 
+/// `unpredicted` names a term of the case that the one-step scheme cannot predict.
 pub(super) fn read(
     table: &Table,
+    unpredicted: Option<&str>,
     (equations, scheme, indicator): (&Equations, &Scheme, IndicatorKind),
     grid: &Grid,
     scope: &mut Scope,
@@ -120,8 +137,18 @@ pub(super) fn read(
         shares_courant: is_planar_gas && (0.25..=4.0).contains(&(grid.spacing(0) / grid.spacing(1))),
     };
     let end = scope.positive(table.require("end", "1.0")?)?;
-    let scheme =
-        table.optional("scheme", word)?.unwrap_or(default_scheme(scheme, indicator, space, has_own_step));
+    let scheme = table.optional("scheme", word)?.unwrap_or(default_scheme(
+        scheme,
+        indicator,
+        space,
+        has_own_step || unpredicted.is_some(),
+    ));
+    if let Some((node, term)) = table.get("scheme").zip(unpredicted).filter(|_| scheme == TimeScheme::Hancock)
+    {
+        return Err(node.error(&format!(
+            "hancock would be of first order with {term}; use a Runge-Kutta scheme, or remove this"
+        )));
+    }
     if let Some(node) = table.get("scheme").filter(|_| scheme.stability_limit(space).is_none()) {
         let cause = format!("at degree {degree} this lets some waves grow slowly, whatever the step");
         scope.warnings.push(node.locate(&format!("{cause}; ssprk43 does not")));
@@ -139,7 +166,20 @@ pub(super) fn read(
     let steady = table.optional("steady", |node| {
         scope.checked(node, "a number between 0 and 1, such as 1e-6", |share| share > 0.0 && share < 1.0)
     })?;
-    Ok(Time { end, step, max_steps, scheme, steady })
+    // A lower Courant number shortens the viscous step too, but a higher one does not lengthen it.
+    let cfl = match step {
+        StepSize::Cfl(cfl) => cfl.max(scheme.default_cfl(space)),
+        StepSize::Fixed(_) => scheme.default_cfl(space),
+    };
+    Ok(Time {
+        end,
+        step,
+        max_steps,
+        scheme,
+        steady,
+        decay_weight: cfl / scheme.decay_limit(),
+        needs_stages: unpredicted.is_some(),
+    })
 }
 
 fn cfl_number(

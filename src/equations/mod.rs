@@ -7,6 +7,7 @@ mod model;
 mod riemann;
 mod scalar;
 mod subcell;
+mod thermodynamics;
 mod wall;
 
 use std::ops::Deref;
@@ -20,6 +21,7 @@ pub(crate) use model::{Kind, Memory, Model, Names, Opening, Parameter, Quantity,
 pub(crate) use riemann::{PlanarRiemann, bisect};
 pub(crate) use scalar::Scalar;
 pub(crate) use subcell::{FaceValue, Spacing};
+pub(crate) use thermodynamics::Thermodynamics;
 pub(crate) use wall::{mirror_lanes, mirrored};
 
 /// What `equations.kind` may name. The first is the default.

@@ -32,6 +32,8 @@ pub(crate) struct Field {
     cut: Option<Rc<Marks>>,
     /// In round geometry, what [`super::Metric::field`] gives.
     metric: Option<Rc<Field>>,
+    /// The x and y of each Gauss point, laid out as two variables, if a term needs them.
+    positions: Option<Rc<Field>>,
     pub scales: Scales,
 }
 
@@ -52,14 +54,20 @@ impl Field {
             solids: None,
             cut: None,
             metric: None,
+            positions: None,
             scales: Scales::UNIT,
         }
     }
 
     /// From now on only the marked places hold cells, if any are given.
-    pub fn occupy(&mut self, own: Option<Marks>, [solids, cut]: [Option<Marks>; 2], metric: Option<Self>) {
+    pub fn occupy(
+        &mut self,
+        own: Option<Marks>,
+        [solids, cut]: [Option<Marks>; 2],
+        [metric, positions]: [Option<Self>; 2],
+    ) {
         [self.own, self.solids, self.cut] = [own, solids, cut].map(|marks| marks.map(Rc::new));
-        self.metric = metric.map(Rc::new);
+        (self.metric, self.positions) = (metric.map(Rc::new), positions.map(Rc::new));
     }
 
     #[inline(always)]
@@ -130,6 +138,10 @@ impl Field {
     #[inline(always)]
     pub fn shared_metric(&self) -> Option<Rc<Self>> {
         self.metric.clone()
+    }
+
+    pub fn positions(&self) -> Option<Rc<Self>> {
+        self.positions.clone()
     }
 
     /// The vectors from a value to the same one in the next row.
@@ -322,6 +334,7 @@ impl Field {
             solids: None,
             cut: None,
             metric: None,
+            positions: None,
             ..*self
         };
         std::mem::replace(self, empty)
@@ -329,13 +342,14 @@ impl Field {
 
     /// One like this that holds zeros.
     pub fn zeros_like(&self) -> Self {
-        let Self { own, solids, cut, metric, .. } = self;
+        let Self { own, solids, cut, metric, positions, .. } = self;
         Self {
             data: AlignedVec::zeros(self.data.len()),
             own: own.clone(),
             solids: solids.clone(),
             cut: cut.clone(),
             metric: metric.clone(),
+            positions: positions.clone(),
             ..*self
         }
     }
@@ -344,6 +358,7 @@ impl Field {
     pub fn occupy_as(&mut self, other: &Self) {
         (self.own, self.solids, self.cut, self.metric) =
             (other.own.clone(), other.solids.clone(), other.cut.clone(), other.metric.clone());
+        self.positions = other.positions.clone();
     }
 
     /// Copies `COUNT` cells of a row from one place to another, for each move. They must not straddle two tiles.

@@ -26,8 +26,15 @@ pub(crate) struct Mortar {
     pub side: usize,
     /// Whether the coarse cell is the rank's own, and whether the fine ones are.
     pub is_own: [bool; 2],
-    /// The coarse cell's halvings from the finest level, and its index along the face.
-    pub whereabouts: [u32; 2],
+    /// The coarse cell's halvings from the finest level, its index along the face, and the number of its level's faces below this one.
+    pub whereabouts: [u32; 3],
+}
+
+impl Mortar {
+    /// Which of its cells are the rank's own, each once.
+    pub fn own_cells(&self) -> impl Iterator<Item = usize> {
+        (0..3).filter(|&cell| self.is_own[cell.min(1)] && (cell < 2 || self.cells[1] != self.cells[2]))
+    }
 }
 
 #[derive(Default)]
@@ -167,7 +174,8 @@ impl Linker<'_> {
                         cells,
                         side,
                         is_own: [true, is_own],
-                        whereabouts: [levels.finest - level, cell[1 - axis]].map(|it| it as u32),
+                        whereabouts: [levels.finest - level, cell[1 - axis], cell[axis] + side]
+                            .map(|it| it as u32),
                     });
                 }
                 Neighbour::Coarser(_) if is_own || n % 2 == 1 => {}
@@ -178,7 +186,8 @@ impl Linker<'_> {
                         cells,
                         side: 1 - side,
                         is_own: [false, true],
-                        whereabouts: [levels.finest - level + 1, cell[1 - axis] / 2].map(|it| it as u32),
+                        whereabouts: [levels.finest - level + 1, cell[1 - axis] / 2, (cell[axis] + side) / 2]
+                            .map(|it| it as u32),
                     });
                 }
                 _ => self.arrivals.push((leaf, edge, across[1 - axis], beyond(place(n), axis, side))),

@@ -54,6 +54,20 @@ impl<'a, V: Lanes, L: Law, const N: usize> Tile<'a, V, L, N> {
         values
     }
 
+    /// The first variable on both sides of the face that ends a line, counted inwards from that, given the `next` tile along the axis.
+    #[inline(always)]
+    pub fn sides<const AXIS: usize>(self, next: Self, line: usize) -> [[V; N]; 2] {
+        let own = self.line(AXIS, 0, line);
+        let (mut lower, mut upper) = (own, next.line(AXIS, 0, line));
+        for p in 0..N {
+            lower[p] = own[N - 1 - p];
+            if AXIS == 0 {
+                upper[p] = own[p].of_right_neighbour(upper[p]);
+            }
+        }
+        [lower, upper]
+    }
+
     /// The state somewhere on a line, given the weights that interpolate there.
     #[inline(always)]
     pub fn interpolate(self, axis: usize, line: usize, weights: &Row) -> State<V> {

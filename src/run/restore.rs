@@ -83,7 +83,10 @@ fn with_schemes_of(began: &Case, case: &Case) -> Result<Case> {
     }
     let case = case.preferring(["scheme", "limiter"], began.scheme.limiter)?;
     let is_one_step = |case: &Case| case.time.scheme == TimeScheme::Hancock;
-    if began.scheme.limiter == case.scheme.limiter && is_one_step(began) != is_one_step(&case) {
+    if began.scheme.limiter == case.scheme.limiter
+        && is_one_step(began) != is_one_step(&case)
+        && !case.time.needs_stages
+    {
         return case.preferring(["time", "scheme"], began.time.scheme);
     }
     Ok(case)

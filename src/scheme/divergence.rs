@@ -46,6 +46,11 @@ impl<const N: usize> Divergence<N> {
         }
     }
 
+    /// For a flux that is not the polynomial's own at the faces.
+    pub fn without_aliasing(self) -> Self {
+        Self { aliasing: None, ..self }
+    }
+
     pub fn times(&self, dt: f64) -> Self {
         let aliasing = self.aliasing.map(|it| Aliasing { errors: it.errors.map(|error| error * dt), ..it });
         Self { operator: self.operator.scaled(dt), rates: self.rates.map(|rate| rate * dt), aliasing }

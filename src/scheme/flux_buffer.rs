@@ -241,6 +241,12 @@ impl<V: Lanes> TileFluxes<'_, V> {
 }
 
 impl<V: Lanes, const N: usize> LineFluxes<V, N> {
+    /// A flux of 1 everywhere.
+    #[inline(always)]
+    pub fn unit() -> Self {
+        Self { at_points: [V::splat(1.0); N], lower: [V::splat(2.0); N], upper: V::splat(2.0) }
+    }
+
     /// What flows into subcell `p`, less what flows out of it.
     #[inline(always)]
     pub fn net(&self, p: usize) -> V {

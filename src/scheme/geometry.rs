@@ -42,12 +42,7 @@ impl<V: Lanes, L: Law, const N: usize> Source for Radial<V, L, N> {
                 for ((t, changes), fluxes) in piece.tiles.clone().zip(changes).zip(fluxes.tiles()) {
                     let (tile, metric, troubled) =
                         (row.tile(t), metric.tile::<V>(piece.j, t), advance.troubled.row(piece.j)[t]);
-                    let unit = LineFluxes {
-                        at_points: [V::splat(1.0); N],
-                        lower: [V::splat(2.0); N],
-                        upper: V::splat(2.0),
-                    };
-                    let widening = divergence.round(&unit, troubled, metric);
+                    let widening = divergence.round(&LineFluxes::unit(), troubled, metric);
                     for line in 0..Tile::<V, L, N>::LINES {
                         let (mut at_points, mut pressures) =
                             ([[V::zero(); N]; MAX_VARIABLES], [V::zero(); N]);

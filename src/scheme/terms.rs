@@ -2,6 +2,8 @@
 
 use super::advance::Advance;
 use super::mixture::{Rescale, rescale};
+use super::user_source::{UserSource, user_source};
+use super::viscosity::{Diffusion, diffusion};
 
 use super::correction;
 use super::face_list::FaceList;
@@ -39,6 +41,8 @@ pub(crate) struct Terms {
     mortar_flux: Box<dyn MortarFlux>,
     tracers: Option<Box<dyn Transport>>,
     update: Box<dyn Update>,
+    pub diffusion: Option<Box<dyn Diffusion>>,
+    pub user_source: Option<Box<dyn UserSource>>,
     pub(super) sources: Vec<Box<dyn PointSource>>,
     /// That of the one-step scheme, unless the update makes it itself.
     correction: Option<Box<dyn Source>>,
@@ -69,6 +73,12 @@ impl Terms {
         if const { N == 2 } && is_corrected && !update_corrects {
             correction = Some(correction::correction::<V, L>(law, &case.grid, case.tracers(), strip));
         }
+        let mut viscous = None;
+        if const { L::IS_GAS && N > 1 }
+            && let Some(viscosity) = &case.viscosity
+        {
+            viscous = Some(diffusion::<V, L::Scalar, N>(case, viscosity, block, strip));
+        }
         let fluxes = |is_at_rest: bool| Fluxes::new::<V, L, N>(law, case, is_at_rest, block, strip);
         Self {
             fluxes: fluxes(false),
@@ -78,6 +88,8 @@ impl Terms {
             mortar_flux: mortar_flux::<V, L>(law, case.scheme.flux),
             tracers,
             update: update::<V, L, N>(law, &case.grid, update_corrects, strip),
+            diffusion: viscous,
+            user_source: case.source.as_ref().map(|source| user_source::<V>(case, source, strip)),
             sources,
             correction,
             rescale: L::IS_MIXTURE.then_some((rescale::<V>, [L::ENERGY + 1, Tile::<V, L, N>::POINTS])),
@@ -227,6 +239,10 @@ impl Terms {
         self.update.apply(state, piece, fluxes, advance);
         self.sources.iter().for_each(|source| source.add(state, piece));
         self.correction.iter().for_each(|correction| correction.add(state, piece));
+        self.diffusion
+            .iter_mut()
+            .filter(|_| !is_at_rest)
+            .for_each(|diffusion| diffusion.add(state, piece, advance));
         state.clear_solids(piece);
         fluxes.keep_seam(piece);
     }
@@ -243,8 +259,9 @@ impl Terms {
         self.tracers.iter_mut().for_each(|tracers| tracers.confine(state, piece));
     }
 
-    /// Adds the cells since the last call, `[j][i]`, in which a tracer's mean was outside.
+    /// Adds the cells since the last call, `[j][i]`, in which a tracer's mean was outside, or the user's source has failed.
     pub fn take_inadmissible(&mut self, cells: &mut Vec<usize>) {
         self.tracers.iter_mut().for_each(|tracers| tracers.take_inadmissible(cells));
+        self.user_source.iter_mut().for_each(|source| source.take_inadmissible(cells));
     }
 }

@@ -126,6 +126,27 @@ pub(crate) trait Lanes:
     }
 }
 
+/// A vector of cells or one number, for the formulas that are needed for both.
+pub(crate) trait Real:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    fn of(value: f64) -> Self;
+}
+
+impl<V: Lanes> Real for V {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        Self::splat(value)
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+}
+
 /// Σ `weights[n] * values[n]`, in that order.
 #[inline(always)]
 pub(crate) fn dot<V: Lanes, const N: usize>(weights: &[f64], values: [V; N]) -> V {

@@ -12,10 +12,10 @@ mod power;
 mod registers;
 
 pub(crate) use aligned::AlignedVec;
-pub(crate) use lanes::{Lanes, Mask, copy, dot, even_dot, prefetch, set_lanes, vectors, vectors_mut};
+pub(crate) use lanes::{Lanes, Mask, Real, copy, dot, even_dot, prefetch, set_lanes, vectors, vectors_mut};
 pub(crate) use packing::{Compression, Expansion};
 pub(crate) use peak::peak_flops;
-pub(crate) use power::power;
+pub(crate) use power::{SINE_RANGE, exp, ln, power, sine};
 pub(crate) use registers::*;
 
 use crate::{Error, Result};

@@ -24,6 +24,10 @@ pub(crate) fn memory_needed(case: &Case, block: &Block) -> u64 {
     // An equilibrium, the state in its units and two updates of it, and gravity at each point.
     let states =
         states + 4.0 * f64::from(case.has_equilibrium()) + 0.5 * f64::from(case.gravity.constant().is_none());
+    // The positions that a source needs.
+    let states = states
+        + 2.0 * f64::from(case.source.as_ref().is_some_and(|it| it.depends_on_place()))
+            / case.all_variables() as f64;
     // The areas of round geometry.
     let extras = usize::from(case.metric().is_round()) * (4 * case.scheme.degree + 5);
     let states = states + extras as f64 / case.values_per_cell() as f64;

@@ -24,6 +24,7 @@ mod sweep;
 mod tests;
 mod time_scheme;
 mod timings;
+mod viscous;
 
 pub(crate) use adapt::validity::GridValidity;
 pub use diagnostics::norms::Norms;

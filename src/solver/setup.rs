@@ -11,7 +11,7 @@ use super::simulation::{Report, Simulation};
 use super::stages::Stages;
 use super::time_scheme::TimeStepper;
 use crate::basis::Basis;
-use crate::case::{Adapt, Case, just_after};
+use crate::case::{Adapt, Case, Source, just_after};
 use crate::equations::Memory;
 use crate::grid::{Field, Partition, Tree};
 use crate::indicator::{Custom, Indicator};
@@ -123,7 +123,13 @@ impl Simulation {
             report: Report { residual: case.time.steady.map(|_| Residual::UNKNOWN), ..Report::default() },
             rate: 0.0,
             reach: 0.0,
-            validity: GridValidity::FIRST,
+            viscous_rate: 0.0,
+            // The first grid knows nothing of a source.
+            validity: if case.source.as_ref().is_some_and(Source::depends_on_place) {
+                GridValidity::STALE
+            } else {
+                GridValidity::FIRST
+            },
             regridder: None,
             readings: [(); 2].map(|()| vec![0; case.probe_columns().len()]),
             collapse: Default::default(),

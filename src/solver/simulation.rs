@@ -31,6 +31,8 @@ pub struct Simulation {
     pub(super) rate: f64,
     /// The largest of either term by itself.
     pub(super) reach: f64,
+    /// What the viscous terms add to the sum.
+    pub(super) viscous_rate: f64,
     pub(super) validity: GridValidity,
     pub(super) regridder: Option<(GridTransfer, Sampling)>,
     /// At the probes: this rank's, and on rank 0 those of all.

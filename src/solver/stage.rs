@@ -10,7 +10,7 @@ use super::timings::lap;
 use crate::grid::Band;
 use crate::indicator::Input;
 use crate::limiter::Allowed;
-use crate::scheme::Fields;
+use crate::scheme::{Fields, Step};
 
 impl Stages {
     /// Before an update: reconstructs the subcells of the present state.
@@ -28,9 +28,10 @@ impl Stages {
         }
     }
 
-    /// Collective: updates all cells, and then the ghosts within the domain. The stage may be a step's first and its last.
-    pub fn update(&mut self, blend: Blend, dt: f64, [is_first, is_last]: [bool; 2]) {
+    /// Collective: updates all cells, and then the ghosts within the domain. The stage may be a step's first.
+    pub fn update(&mut self, blend: Blend, step @ Step { is_last, .. }: Step, is_first: bool) {
         self.solve_mortars(is_first);
+        self.solve_viscous_edges(step.time);
         let (detects, bands) = (self.detects(is_last), Rc::clone(&self.mesh.sweep));
         let (outer, inner) = bands.split_at(bands.partition_point(|band| !band.is_inner));
         // Flags that no indicator will change are sent with the state.
@@ -48,8 +49,7 @@ impl Stages {
         let mut sweep = Sweep {
             is_calm,
             blend,
-            dt,
-            is_last,
+            step,
             scans: detects && self.scans_in_the_sweep(),
             examines: self.is_examined,
         };

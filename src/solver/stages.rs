@@ -9,6 +9,7 @@ use super::mesh::occupancy::occupy_block;
 use super::mesh::patches::Mesh;
 use super::ranges::Ranges;
 use super::timings::Timings;
+use super::viscous::ViscousEdges;
 use crate::Result;
 use crate::case::Case;
 use crate::grid::{Field, Marks};
@@ -38,6 +39,7 @@ pub(super) struct Stages {
     pub cut: Option<CutCells>,
     /// If the forces on bodies are recorded.
     pub walls: Option<Walls>,
+    pub viscous: Option<ViscousEdges>,
     /// At the Gauss points, if it varies.
     pub gravity: Option<Field>,
     pub scalar: ScalarRange,
@@ -92,6 +94,7 @@ impl Stages {
             indicator_halo: Halo::new(&team.comm),
             cut: case.solids.cut.as_ref().map(|_| CutCells::new(case, &team.comm)),
             walls: None,
+            viscous: case.viscosity.as_ref().map(|viscosity| ViscousEdges::new(case, viscosity)),
             mesh: Mesh::new(team),
             boundaries: Boundaries::new(case),
             state: Field::new(&block, case.grid.dimensions, case.values_per_cell(), kernels.lanes),

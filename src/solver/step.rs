@@ -43,12 +43,13 @@ impl Simulation {
             return Err(Error::Input(format!("cannot step from t = {time} towards t = {target}")));
         }
         self.refuse_a_collapse()?;
-        let (remaining, allowed) = (target - time, self.allowed_step(self.rate) * self.growth());
+        let (remaining, allowed) =
+            (target - time, self.allowed_step(self.rate + self.viscous_rate) * self.growth());
         let dt =
             if remaining <= allowed * (1.0 + STRETCH) { remaining } else { allowed.min(0.5 * remaining) };
         self.adapt(dt)?;
         let planned = if dt == remaining { target } else { time + dt };
-        let until = self.boundaries_allow(time, planned);
+        let until = self.boundaries_allow(time, self.case.source_allows([time, planned]));
         match until < planned {
             true => self.step_or_shorten(until - time, until),
             false => self.step_or_shorten(dt, planned),
@@ -72,7 +73,7 @@ impl Simulation {
             self.remember(dt, end);
             let outcome = self.examine(faulty_stage, f64::INFINITY, end);
             if let Ok(outcome @ Outcome { fault: None, .. }) = &outcome
-                && dt * OVERRUN <= self.allowed_step(outcome.rate)
+                && dt * OVERRUN <= self.allowed_step(outcome.rate + outcome.viscous_rate)
             {
                 self.validity.travelled += dt * self.reach.max(outcome.reach);
                 self.accept(outcome, Report { step: self.report.step + 1, time: end, dt, ..outcome.report });
@@ -129,8 +130,11 @@ impl Simulation {
         let Some((cause, dt)) = self.collapse.verdict(end - time) else { return Ok(()) };
         let cause = match self.collapse.culprit.filter(|_| cause == Cause::Halving) {
             Some(cell) => format!("unless it is halved many times, {}", self.describe_fault(Some(cell))?),
-            None if self.allowed_step(self.rate) > 4.0 * dt => {
-                "a boundary condition changes too quickly".into()
+            None if self.allowed_step(self.rate + self.viscous_rate) > 4.0 * dt => {
+                format!(
+                    "a boundary condition{} changes too quickly",
+                    if self.case.source.is_some() { " or [source]" } else { "" }
+                )
             }
             None => self.describe_fault(None)?,
         };
@@ -142,6 +146,12 @@ impl Simulation {
 
     /// Collective: what is wrong with a cell or, without one, where the waves are fastest.
     fn describe_fault(&mut self, culprit: Option<[usize; 2]>) -> Result<String> {
+        if culprit.is_none() && self.viscous_rate > self.rate {
+            return Ok(format!(
+                "the viscosity of thin gas, whose density falls to {:.3e}, has made the step too small",
+                self.report.lowest[0]
+            ));
+        }
         let Some(cell) = culprit.map(|cell| self.describe_cell(cell)) else {
             let fastest = self
                 .examine(None, self.rate, self.report.time)?
@@ -160,7 +170,14 @@ impl Simulation {
             (false, Some(_)) => "mean that is NaN or outside scheme.bounds",
             (false, None) => "value that is NaN or infinite",
         };
-        Ok(format!("{cell} has a {fault}"))
+        Ok(format!(
+            "{cell} has a {fault}{}",
+            if self.case.source.is_some() {
+                "; check that [source] keeps the state physical there"
+            } else {
+                ""
+            }
+        ))
     }
 
     /// Before a diagnosis, lets outlets take in the `dt` before `time`. One that has no memory starts with the present gas.
@@ -203,7 +220,7 @@ impl Simulation {
 
     pub(super) fn accept(&mut self, outcome: &Outcome, report: Report) {
         (self.report, self.rate, self.stages.scalar.range) = (report, outcome.rate, outcome.range);
-        self.reach = outcome.reach;
+        (self.reach, self.viscous_rate) = (outcome.reach, outcome.viscous_rate);
         if let Some(cut) = self.stages.cut.as_mut().filter(|_| outcome.was_flat) {
             (cut.flat, cut.is_loaded) = (Vec::new(), false);
         }

@@ -9,34 +9,22 @@ use super::mesh::trimming::trimmed;
 use super::stages::Stages;
 use super::timings::Phase;
 use crate::grid::{Band, Field, Marks, Piece};
-use crate::scheme::{Advance, Fields};
+use crate::scheme::{Advance, Fields, Step};
 
 /// What a stage does with the state at the start of the step.
 pub(super) enum Blend<'a> {
     /// u ← u + Δt L(u), with the old u saved in the field.
     Save(&'a mut Field),
     /// u ← u + weight (field − u) + Δt L(u).
-    With(&'a Field, f64),
+    With(&'a Field),
     /// u ← field + Δt L(u), where u is the prediction from the field, and is corrected on the way.
     Predicted(&'a Field),
-}
-
-impl Blend<'_> {
-    fn weight(&self) -> f64 {
-        match *self {
-            Self::Save(_) => 0.0,
-            Self::With(_, weight) => weight,
-            Self::Predicted(_) => 1.0,
-        }
-    }
 }
 
 /// What is the same for all bands of a stage.
 pub(super) struct Sweep<'a> {
     pub blend: Blend<'a>,
-    pub dt: f64,
-    /// Whether the stage ends the step.
-    pub is_last: bool,
+    pub step: Step,
     /// Whether the indicator looks at the new values.
     pub scans: bool,
     /// Whether the diagnostics do.
@@ -81,13 +69,13 @@ impl Stages {
     #[inline]
     fn update_piece(&mut self, piece: &Piece, sweep: &mut Sweep, scale: f64) {
         if let Blend::Predicted(start) = sweep.blend {
-            self.predict_ahead(piece, start, sweep.dt);
+            self.predict_ahead(piece, start, sweep.step.dt);
         }
         let at_rest = self.pass_at_rest(piece, sweep);
-        self.compute_fluxes(piece, at_rest);
+        self.compute_fluxes(piece, scale, at_rest);
         if piece.is_own() {
             self.apply_fluxes(piece, sweep, scale, at_rest);
-            if sweep.is_last {
+            if sweep.step.is_last {
                 self.kernels.terms.end_step(&mut self.state, piece);
             }
             self.timings.sample(Phase::Update);
@@ -106,12 +94,12 @@ impl Stages {
         };
         let is_plain = sweep.is_calm
             || self.mesh.layout.is_none() && piece.is_own() && !is_near(&self.marks) && !is_near(unbalanced);
-        Some(Pass::update(sweep.dt, sweep.blend.weight(), is_plain))
+        Some(Pass::update(sweep.step.dt, sweep.step.weight, is_plain))
     }
 
-    /// Fills the flux buffer.
+    /// Fills the flux buffer, for a band with that [`Band::scale`].
     #[inline]
-    fn compute_fluxes(&mut self, piece: &Piece, at_rest: Option<Pass>) {
+    fn compute_fluxes(&mut self, piece: &Piece, scale: f64, at_rest: Option<Pass>) {
         let (terms, equilibrium) = (&mut self.kernels.terms, self.balance.as_ref().map(Balance::at_rest));
         let fields = Fields { state: &self.state, equilibrium, troubled: &self.marks };
         terms.face_fluxes(fields, piece);
@@ -127,6 +115,9 @@ impl Stages {
         terms.coarse_fine_fluxes(piece);
         self.cut.iter().for_each(|cut| terms.write_fluxes(&cut.borders[0], piece));
         self.walls.iter_mut().for_each(|walls| terms.read_fluxes(&mut walls.fluxes, piece));
+        if let Some((diffusion, edges)) = terms.diffusion.as_mut().zip(self.viscous.as_ref()) {
+            diffusion.face_fluxes((&self.state, &self.marks), piece, scale, &edges.faces);
+        }
     }
 
     /// For a band with that [`Band::scale`].
@@ -137,15 +128,15 @@ impl Stages {
             start.piece_mut(piece).copy_from_slice(state.piece(piece));
         }
         let (weight, (earlier, uses_earlier)) = (
-            sweep.blend.weight(),
+            sweep.step.weight,
             match &sweep.blend {
                 Blend::Save(start) => (&**start, true),
-                Blend::With(earlier, weight) => (*earlier, *weight != 0.0),
+                Blend::With(earlier) => (*earlier, sweep.step.weight != 0.0),
                 Blend::Predicted(start) => (*start, true),
             },
         );
         let advance = Advance {
-            dt: sweep.dt,
+            dt: sweep.step.dt,
             scale,
             weight,
             earlier,
@@ -154,11 +145,16 @@ impl Stages {
             gravity: gravity.as_ref(),
         };
         let terms = &mut kernels.terms;
+        terms.user_source.iter_mut().for_each(|source| source.evaluate(state, piece, sweep.step));
         terms.apply(state, piece, advance);
         if let Some((balance, pass)) = balance.as_mut().zip(at_rest) {
             balance.cancel(state, piece, pass, |copy, earlier| {
                 terms.apply_at_rest(copy, piece, Advance { earlier, uses_earlier: true, ..advance })
             });
+        }
+        if let Some(source) = &mut terms.user_source {
+            source.add(state, piece, sweep.step);
+            state.clear_solids(piece);
         }
     }
 }

@@ -95,7 +95,7 @@ impl TimeStepper {
             let step = Step { time: time + 0.5 * dt, dt, weight: 1.0, is_last: true };
             stages.advance_cut_cells(step, &self.start);
             stages.predict(&mut self.start, time, dt);
-            stages.update(Blend::Predicted(&self.start), dt, [true; 2]);
+            stages.update(Blend::Predicted(&self.start), step, true);
             stages.add_to_forces(step, true);
             stages.limit(just_after(end), true);
             return (!stages.inadmissible.is_empty()).then_some(0);
@@ -110,12 +110,12 @@ impl TimeStepper {
             stages.advance_cut_cells(step, self.mix.as_ref().filter(|_| index == 4).unwrap_or(&self.start));
             let blend = match (index, &mut self.mix) {
                 (0, _) => Blend::Save(&mut self.start),
-                (4, Some(mix)) => Blend::With(mix, stage.weight),
-                _ => Blend::With(&self.start, stage.weight),
+                (4, Some(mix)) => Blend::With(mix),
+                _ => Blend::With(&self.start),
             };
 
             stages.reconstruct();
-            stages.update(blend, step.dt, [index == 0, is_last]);
+            stages.update(blend, step, index == 0);
             stages.add_to_forces(step, index == 0);
             if let (3, Some(mix)) = (index, &mut self.mix) {
                 for ((mix, start), fourth) in

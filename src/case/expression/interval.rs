@@ -111,8 +111,8 @@ fn binary(operation: Binary, a: Interval, b: Interval) -> Interval {
         Binary::Equal | Binary::Unequal if is_apart => corners(),
         Binary::Equal | Binary::Unequal => Interval::of_truth(None),
         Binary::Call(_, pairing) => match pairing {
-            Pairing::Monotone => corners(),
-            Pairing::Logic => {
+            Pairing::Least | Pairing::Most => corners(),
+            Pairing::And | Pairing::Or => {
                 Interval::of_truth(a.truth()).corners(Interval::of_truth(b.truth()), apply).jumping(true)
             }
             Pairing::Distance => a.size().corners(b.size(), apply),
@@ -139,7 +139,7 @@ pub(super) fn execute(code: &[Operation], variables: &[Interval; 3], stack: &mut
         taken[0] = match *operation {
             Operation::Number(value) => Interval::point(value),
             Operation::Variable(index) => variables[index],
-            Operation::Unary(function, course) => unary(function, course, taken[0]),
+            Operation::Unary(function) => unary(function.apply, function.course, taken[0]),
             Operation::Binary(operation) | Operation::Chain(operation) => {
                 binary(operation, taken[0], taken[1])
             }

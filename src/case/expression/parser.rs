@@ -3,7 +3,7 @@
 
 use super::lexer::{Located, Token, tokens};
 use super::operations::{Binary, FUNCTIONS, NEGATE, NOT, Operation, execute};
-use super::{Lookup, MAX_NESTING, Meaning};
+use super::{Lookup, MAX_LENGTH, MAX_NESTING, Meaning};
 use crate::case::message::{DECIMAL_COMMA, has_decimal_comma, quoted, suggestion};
 
 type Parsed<T = ()> = Result<T, String>;
@@ -116,8 +116,13 @@ impl<'a> Parser<'a> {
 
     fn name(&mut self, name: &str) -> Parsed {
         match (self.names)(name) {
-            Ok(Meaning::Number(value)) => self.emit(Operation::Number(value)),
             Ok(Meaning::Variable(index)) => self.emit(Operation::Variable(index)),
+            Ok(Meaning::Formula(formula)) if self.code.len() + formula.code.len() > MAX_LENGTH => {
+                return Err(format!(
+                    "with its formulas written out, this has over {MAX_LENGTH} operations; simplify it"
+                ));
+            }
+            Ok(Meaning::Formula(formula)) => self.code.extend(formula.code),
             Err(_) if function(name).is_some() => {
                 return Err(format!("`{name}` is a function; write {name}(..)"));
             }

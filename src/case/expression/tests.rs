@@ -9,7 +9,7 @@ const AT: [f64; 3] = [3.0, -0.5, 2.0];
 fn compile(text: &str, fold: bool) -> Result<Expression, String> {
     Expression::compile(text, &|name| {
         let index = ["x", "y", "t"].iter().position(|known| *known == name).ok_or("unknown name")?;
-        Ok(if fold { Meaning::Number(AT[index]) } else { Meaning::Variable(index) })
+        Ok(if fold { Meaning::Formula(Expression::number(AT[index])) } else { Meaning::Variable(index) })
     })
 }
 

@@ -1,5 +1,8 @@
 //! The fluxes through the faces of control volumes, and the pressure on their walls.
 
+use super::viscous::ViscousFluxes;
+use crate::scheme::step::Step;
+use crate::scheme::viscosity::stress::Contact;
 use std::array::from_fn;
 
 use super::mesh::{CutMesh, Link, Node};
@@ -12,29 +15,6 @@ use crate::{Error, Result};
 
 /// A change in a tracer below this is round-off, and does not hold the others back.
 const SLACK: f64 = 1e-13;
-
-/// A stage.
-#[derive(Clone, Copy)]
-pub(crate) struct Step {
-    /// That of the boundaries.
-    pub time: f64,
-    /// See [`crate::scheme::Advance`].
-    pub dt: f64,
-    pub weight: f64,
-    /// Whether it ends the step.
-    pub is_last: bool,
-}
-
-impl Step {
-    pub(super) fn predicts(self) -> bool {
-        self.weight == 1.0
-    }
-
-    /// The share of the new values that a forward Euler step makes up.
-    pub(super) fn share(self) -> f64 {
-        if self.predicts() { 1.0 } else { 1.0 - self.weight }
-    }
-}
 
 /// How a quantity that the flow carries varies over a node's faces.
 #[derive(Clone, Copy)]
@@ -95,6 +75,7 @@ pub(crate) struct CutFluxes {
     pub doubled: Vec<f64>,
     /// On each wall.
     pub pressures: Vec<f64>,
+    pub viscous: ViscousFluxes,
     /// The first in a boundary's expressions.
     pub error: Option<Error>,
 }
@@ -128,7 +109,7 @@ impl Link {
                 [equations.conserved(near)?, equations.conserved(mean)?],
                 [f64::NAN; 2],
             ),
-            Condition::Wall | Condition::Outflow => None,
+            Condition::Wall(_) | Condition::Outflow => None,
         }
     }
 }
@@ -197,6 +178,11 @@ impl CutFluxes {
         if state.tracers > 0 {
             self.carry_tracers(mesh, state, step);
         }
+        if case.viscosity.is_some()
+            && let Err(error) = self.viscous.compute(case, mesh, &state.samples, step.time, &mut self.doubled)
+        {
+            self.error.get_or_insert(error);
+        }
     }
 
     #[inline]
@@ -242,15 +228,18 @@ impl CutFluxes {
             );
             case.boundary(link.axis, side, link.point, time)
         };
-        let primitives = match look_up().unwrap_or_else(|error| {
+        let condition = look_up().unwrap_or_else(|error| {
             self.error.get_or_insert(error);
             Condition::Outflow
-        }) {
-            Condition::Wall => from_fn(|v| mirrored(0, v, inside.primitives[v])),
-            condition => turned(
-                link.imposed(case, condition, [turned(inside.primitives), mean])
-                    .map_or(mean, |given| case.equations.primitive(given)),
-            ),
+        });
+        let imposed = link.imposed(case, condition, [turned(inside.primitives), mean]);
+        if case.viscosity.is_some() {
+            let fractions = self.given.last().filter(|given| given.0 == n).map(|given| given.1);
+            self.viscous.contacts.push(Contact::of_side(&case.equations, condition, imposed, fractions));
+        }
+        let primitives = match condition {
+            Condition::Wall(_) => from_fn(|v| mirrored(0, v, inside.primitives[v])),
+            _ => turned(imposed.map_or(mean, |given| case.equations.primitive(given))),
         };
         FaceValue { primitives, ..inside }
     }

@@ -28,6 +28,13 @@ pub(crate) struct Node {
     pub(super) pull: [f64; 2],
     /// The largest share of its gas that flows out in a unit of time, for each unit of speed.
     pub(super) rate: f64,
+    /// The share of the viscous fluxes that its faces let through. It is 1 unless those would be too stiff for the step.
+    pub(super) conducting: f64,
+    /// Its volume over the area of all its faces and walls, and around an axis the integral of 1/r over it, divided by its volume.
+    pub(super) thickness: f64,
+    pub(super) widening: f64,
+    /// For each axis, half the sums of the gradient's weights times xx, xy and yy of the neighbours' offsets.
+    moments: [[f64; 3]; 2],
     pub(super) stencil: Range<usize>,
     /// Its faces and its walls, in [`CutMesh::offsets`].
     pub(super) points: Range<usize>,
@@ -92,6 +99,22 @@ pub(crate) struct CutMesh {
     pub outer: Vec<usize>,
 }
 
+impl Node {
+    /// For values that vary along a `normal` alone, how far against that from the centre the gradient holds.
+    pub(super) fn gradient_lag(&self, [x, y]: Point) -> f64 {
+        let [along_x, along_y] =
+            self.moments.map(|[xx, xy, yy]| (xx * x * x + yy * y * y) + 2.0 * xy * (x * y));
+        -(along_x * x + along_y * y)
+    }
+}
+
+impl Link {
+    /// The distance across a face along an axis between two nodes, given the `way` from the lower one to the upper.
+    pub(super) fn distance(axis: usize, way: Point) -> f64 {
+        way[axis].max(0.5 * way[1 - axis].abs()).max(f64::MIN_POSITIVE)
+    }
+}
+
 struct Builder<'a> {
     case: &'a Case,
     geometry: &'a CutGeometry,
@@ -142,6 +165,10 @@ impl CutMesh {
         }
         builder.mesh.sloped = builder.mesh.nodes.len();
         (0..builder.mesh.sloped).try_for_each(|node| builder.add_stencil(node))?;
+        if let Some(viscosity) = &case.viscosity {
+            (0..builder.mesh.sloped)
+                .for_each(|node| builder.measure_for_viscosity(node, viscosity.decay_rate));
+        }
         Ok(builder.mesh)
     }
 }
@@ -174,6 +201,10 @@ impl Builder<'_> {
         self.mesh.nodes.push(Node {
             volume,
             rate,
+            conducting: 1.0,
+            thickness: 0.0,
+            widening: 0.0,
+            moments: Default::default(),
             centre,
             gravity,
             at_rest,
@@ -279,6 +310,40 @@ impl Builder<'_> {
             own.pull = push.map(|force| force / (density * volume.size));
         }
         Ok(())
+    }
+
+    /// Once a node has its stencil. The step allows for modes up to a `decay_rate`.
+    fn measure_for_viscosity(&mut self, n: usize, decay_rate: f64) {
+        let (nodes, grid) = (&self.mesh.nodes, &self.case.grid);
+        let (Node { volume, centre, stencil, .. }, mut moments) = (&nodes[n], [[0.0; 3]; 2]);
+        for &(other, weights) in &self.mesh.stencils[stencil.clone()] {
+            let [x, y] = grid.offset(*centre, nodes[other as usize].centre);
+            moments = [0, 1].map(|axis| {
+                [0, 1, 2].map(|k| moments[axis][k] + 0.5 * weights[axis] * [x * x, x * y, y * y][k])
+            });
+        }
+        let (mut conductance, mut surface, mut widening) = (0.0, 0.0, 0.0);
+        for face in &volume.faces {
+            let (area, sign) = (face.length * self.centroid(face.ends).1, [-1.0, 1.0][face.edge % 2]);
+            let way = face
+                .other
+                .and_then(|root| self.numbers.get(&root))
+                .map(|&other| grid.offset(*centre, nodes[other].centre).map(|part| sign * part));
+            conductance += way.map_or(0.0, |way| area / Link::distance(face.edge / 2, way));
+            (surface, widening) =
+                (surface + area, widening + if face.edge / 2 == 1 { sign * area } else { 0.0 });
+        }
+        for wall in &volume.walls {
+            let per_length = self.centroid(wall.ends).1;
+            (surface, widening) = (
+                surface + per_length * libm::hypot(wall.normal[0], wall.normal[1]),
+                widening + per_length * wall.normal[1],
+            );
+        }
+        let (size, hoop) = (volume.size, if grid.geometry.power() > 0 { centre[1].powi(-2) } else { 0.0 });
+        let own = &mut self.mesh.nodes[n];
+        own.conducting = (decay_rate / (2.0 * conductance / size + hoop)).min(1.0);
+        (own.moments, own.thickness, own.widening) = (moments, size / surface, widening / size);
     }
 
     /// A slope is fitted to the volumes across the faces, and at a wall also to those that lie across the faces of these at a right angle.

@@ -9,9 +9,10 @@ mod mesh;
 mod riemann;
 mod slopes;
 mod update;
+mod viscous;
 
-pub(crate) use fluxes::{CutFluxes, Step};
+pub(crate) use fluxes::CutFluxes;
 pub(crate) use mesh::CutMesh;
 pub(crate) use riemann::{RiemannSolver, riemann_solver};
 pub(crate) use slopes::CutState;
-pub(crate) use update::advance;
+pub(crate) use update::{advance, finish};

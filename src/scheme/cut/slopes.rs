@@ -1,6 +1,8 @@
 //! The values of the control volumes, and their limited slopes.
 
+use super::viscous::Samples;
 use crate::case::Case;
+use crate::scheme::viscosity::stress::WallFlux;
 use std::array::from_fn;
 
 use super::mesh::{CutMesh, Neighbour, Node};
@@ -64,6 +66,8 @@ pub(crate) struct CutState {
     pub(super) carried: Vec<[f64; 2]>,
     pub(super) capacity_slopes: Vec<TracerSlope>,
     pub gammas: Vec<f64>,
+    /// With viscosity.
+    pub(super) samples: Samples,
     /// Those of the law.
     pub(super) variables: usize,
     pub(super) tracers: usize,
@@ -100,13 +104,15 @@ impl CutState {
             carried: vec![[0.0; 2]; mixed * count],
             capacity_slopes: vec![TracerSlope::default(); mixed * mesh.sloped],
             gammas: vec![case.equations.gases.0[0].gamma; count],
+            samples: Samples::default(),
             variables: case.variables(),
             tracers,
         }
     }
 
     /// Finds the slopes for the [`Self::conserved`] values.
-    pub fn reconstruct(&mut self, mesh: &CutMesh, scales: &Scales) {
+    pub fn reconstruct(&mut self, case: &Case, mesh: &CutMesh, scales: &Scales) {
+        case.viscosity.iter().for_each(|viscosity| self.samples.read(case, viscosity, mesh, &self.conserved));
         for (n, (values, node)) in self.conserved.iter().zip(&mesh.nodes).enumerate() {
             let volume = 1.0 / values[0];
             let velocity = [values[1] * volume, values[2] * volume];
@@ -219,6 +225,19 @@ impl CutState {
         values[self.variables..][..self.tracers]
             .copy_from_slice(&self.fractions[node * self.tracers..][..self.tracers]);
         values
+    }
+
+    /// See [`Samples::kinematic_viscosity`].
+    pub fn kinematic_viscosity(&self, nodes: impl Iterator<Item = usize>) -> Result<f64, f64> {
+        self.samples.kinematic_viscosity(nodes)
+    }
+
+    /// The viscous fluxes into each wall at a time. A faulty formula is left for a stage to meet.
+    pub fn on_walls(&self, case: &Case, mesh: &CutMesh, time: f64) -> Vec<WallFlux> {
+        mesh.walls
+            .iter()
+            .map(|piece| self.samples.at_wall(case, mesh, piece, time).unwrap_or_default().flux)
+            .collect()
     }
 
     /// The same on a wall.

@@ -1,24 +1,26 @@
 //! The new values of a control volume.
 
-use super::fluxes::{CutFluxes, Step};
+use super::fluxes::CutFluxes;
 use super::mesh::CutMesh;
 use super::slopes::CutState;
+use crate::case::Case;
 use crate::equations::Values;
 use crate::grid::Scales;
 use crate::limiter::mend_mean;
+use crate::scheme::step::Step;
 
-/// Those of node `n`, given its values at the start of the step, and whether they are admissible.
+/// Those of node `n`, given its values at the start of the step.
 ///
 /// The node's own pressure is taken off that on each of its faces and walls. In the plane that adds nothing, since they
 /// enclose it. Around an axis it is the push of the gas on its other two sides.
 pub(crate) fn advance(
+    case: &Case,
     mesh: &CutMesh,
     state: &CutState,
-    fluxes: &CutFluxes,
+    fluxes: &mut CutFluxes,
     (n, earlier): (usize, &Values),
     step: Step,
-    scales: &Scales,
-) -> (Values, bool) {
+) -> Values {
     let (node, variables, gas) =
         (&mesh.nodes[n], state.variables + state.tracers, fluxes.gas_at(state, n, [0.0; 2]));
     let (pressure, mut inflow) = (gas[3] * node.at_rest[1], Values::default());
@@ -42,6 +44,9 @@ pub(crate) fn advance(
     changes[3] += (gas[1] * kicks[0] + gas[2] * kicks[1]) + missing.max(0.0);
 
     let mut values = state.conserved[n];
+    if case.viscosity.is_some() {
+        fluxes.viscous.add(case, mesh, &state.samples, (n, &values), step, &mut changes);
+    }
     for v in 0..variables {
         values[v] += if step.share() == 1.0 {
             changes[v]
@@ -49,9 +54,14 @@ pub(crate) fn advance(
             step.weight * (earlier[v] - values[v]) + changes[v]
         };
     }
-    let is_admissible = mend_mean(&mut values[..variables], state.variables, scales);
+    values
+}
+
+/// Ends the stage for those `values`, once any source has acted. Returns whether they are admissible.
+pub(crate) fn finish(values: &mut Values, state: &CutState, step: Step, scales: &Scales) -> bool {
+    let is_admissible = mend_mean(&mut values[..state.variables + state.tracers], state.variables, scales);
     if step.is_last && !state.carried.is_empty() {
         (values[4], values[5]) = (values[4] / values[5], 1.0);
     }
-    (values, is_admissible)
+    is_admissible
 }

@@ -187,17 +187,13 @@ impl Mortars {
                 coarse.map(|line| from_fn(|p| line[mirror(half, self.holding[mirror(half, p)])]))
             });
         }
-        let value = |line: &[f64; LINES], half: usize, p: usize| {
-            let (weights, base) = (&self.halving.down[mirror(half, p)], line[mirror(half, 0)]);
-            (1..LINES).fold(base, |sum, q| sum + weights[q] * (line[mirror(half, q)] - base))
-        };
         let (mut halves, mut mean) = ([*coarse; FINE], [0.0; M]);
         let mut corners = [[f64::INFINITY; M], [f64::NEG_INFINITY; M]];
         for v in 0..M {
             for p in 0..LINES {
                 mean[v] += 0.25 * self.basis.weights[p] * (coarse[v][p] + coarse[v][LINES - 1 - p]);
                 for half in 0..FINE {
-                    let value = value(&coarse[v], half, p);
+                    let value = self.on_fine_point(&coarse[v], half, p);
                     halves[half][v][p] = value;
                     corners[0][v] = if value < corners[0][v] { value } else { corners[0][v] };
                     corners[1][v] = if value > corners[1][v] { value } else { corners[1][v] };
@@ -216,8 +212,25 @@ impl Mortars {
         halves
     }
 
+    /// A polynomial along a coarse face, at point `p` of one of the fine cells.
     #[inline(always)]
-    pub(super) fn projected<const LINES: usize>(
+    fn on_fine_point<const LINES: usize>(&self, line: &[f64; LINES], half: usize, p: usize) -> f64 {
+        let mirror = |p: usize| if half == 0 { p } else { LINES - 1 - p };
+        let (weights, base) = (&self.halving.down[mirror(p)], line[mirror(0)]);
+        (1..LINES).fold(base, |sum, q| sum + weights[q] * (line[mirror(q)] - base))
+    }
+
+    /// The same at all of its points.
+    pub(in crate::scheme) fn on_fine_points<const LINES: usize>(
+        &self,
+        line: &[f64; LINES],
+        half: usize,
+    ) -> [f64; LINES] {
+        from_fn(|p| self.on_fine_point(line, half, p))
+    }
+
+    #[inline(always)]
+    pub(in crate::scheme) fn projected<const LINES: usize>(
         &self,
         axis: usize,
         mortar: &Mortar,
@@ -225,7 +238,7 @@ impl Mortars {
     ) -> [f64; LINES] {
         // From degree 1 on, the projection keeps the moment that the radius makes.
         if LINES == 1 && axis == 0 && self.metric.is_round() {
-            let [halvings, row] = mortar.whereabouts.map(|it| it as usize);
+            let [halvings, row, _] = mortar.whereabouts.map(|it| it as usize);
             let [inner, outer] = [0, 1].map(|half| self.metric.areas(halvings - 1, [0, 2 * row + half])[0]);
             return [lower[0] + outer / (inner + outer) * (upper[0] - lower[0]); LINES];
         }

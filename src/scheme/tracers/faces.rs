@@ -44,7 +44,7 @@ pub(super) fn compute<V: Lanes, L: Law, const N: usize, const ONE: bool, const A
                 let pairs = || (0..count).zip(own.chunks_exact(points).zip(next.chunks_exact(points)));
                 for (tracer, (own, next)) in pairs() {
                     for line in 0..lines {
-                        let sides = sides::<V, L, N, AXIS>(own, next, line);
+                        let sides = Tile::<V, L, N>::new(own).sides::<AXIS>(Tile::new(next), line);
                         let trace = upwind.of_polynomial(sides, masses[line].gt(V::zero())).unlimited();
                         let held = trace.max(V::zero()).min(V::splat(1.0));
                         (fluxes[slot(line, tracer)], excess) =
@@ -54,7 +54,7 @@ pub(super) fn compute<V: Lanes, L: Law, const N: usize, const ONE: bool, const A
                 // Most traces need no limiting, and then have the same bits either way.
                 for line in 0..lines * usize::from(excess.gt(V::splat(0.5 * SLACK)).any()) {
                     for (tracer, (own, next)) in pairs() {
-                        let sides = sides::<V, L, N, AXIS>(own, next, line);
+                        let sides = Tile::<V, L, N>::new(own).sides::<AXIS>(Tile::new(next), line);
                         limiter.note(tracer, upwind.of_polynomial(sides, masses[line].gt(V::zero())));
                     }
                     for tracer in 0..count {
@@ -84,22 +84,4 @@ pub(super) fn compute<V: Lanes, L: Law, const N: usize, const ONE: bool, const A
             }
         },
     )
-}
-
-/// A line's fractions on both sides of the face that ends it, counted inwards from that.
-#[inline(always)]
-fn sides<V: Lanes, L: Law, const N: usize, const AXIS: usize>(
-    own: &[V],
-    next: &[V],
-    line: usize,
-) -> [[V; N]; 2] {
-    let own = Tile::<V, L, N>::new(own).line(AXIS, 0, line);
-    let (mut lower, mut upper) = (own, Tile::<V, L, N>::new(next).line(AXIS, 0, line));
-    for p in 0..N {
-        lower[p] = own[N - 1 - p];
-        if AXIS == 0 {
-            upper[p] = own[p].of_right_neighbour(upper[p]);
-        }
-    }
-    [lower, upper]
 }

@@ -10,9 +10,15 @@ use crate::indicator::{FLAT, OTHER_BIT};
 use crate::solver::stages::Stages;
 
 impl Stages {
-    /// Collective. The tree suits what the boundaries do between two `times`. Without those they may do
-    /// anything. `None` if it is the present one.
-    pub(super) fn next_tree(&mut self, case: &Case, adapt: Adapt, times: Option<[f64; 2]>) -> Option<Tree> {
+    /// Collective. The tree suits what the boundaries and the source do between two `times`. If it `is_stale`, the
+    /// boundaries may do anything. `None` if it is the present one.
+    pub(super) fn next_tree(
+        &mut self,
+        case: &Case,
+        adapt: Adapt,
+        times: [f64; 2],
+        is_stale: bool,
+    ) -> Option<Tree> {
         let Self { state, kernels, mesh, balance, flags, scalar, .. } = self;
         let (team, range) = (&mesh.team, scalar.range);
         let patch_layout = mesh.layout.as_ref().expect("an adaptive grid has patches");
@@ -52,12 +58,20 @@ impl Stages {
                 unsound(&patch_layout.locals[n], flagged[n], flags, state.cells()[0]),
             );
         }
+        let resolves = case
+            .source
+            .as_ref()
+            .filter(|it| it.depends_on_place())
+            .map(|it| it.resolution(&case.grid, times));
         for local in &patch_layout.locals {
             // Details tell of the next coarser level only.
             if local.patch.level >= 2 {
                 tags.split(local.patch.ancestor(local.patch.level - 2));
             }
-            tag_boundaries(local, case, levels.finest, times, &mut tags);
+            tag_boundaries(local, case, levels.finest, (!is_stale).then_some(times), &mut tags);
+            if let Some(resolves) = &resolves {
+                tags.resolve(local.patch, resolves);
+            }
             if local.patch.level == levels.finest {
                 tags.keep_surfaces(state, &local.block, local.corner);
             }

@@ -67,11 +67,8 @@ impl Simulation {
         let (started, stages, case) = (Instant::now(), &mut self.stages, &self.case);
         let booked = (stages.timings.update, stages.halo.exchanging);
         let horizon = (time + 2.0 * (MARGIN as f64 / self.reach).clamp(dt, MOST_STEPS * dt)).min(f64::MAX);
-        let tree = stages.next_tree(
-            case,
-            adapt,
-            (self.validity != GridValidity::STALE).then_some([just_after(time), horizon]),
-        );
+        let tree =
+            stages.next_tree(case, adapt, [just_after(time), horizon], self.validity == GridValidity::STALE);
         if let Some(tree) = tree {
             let plan = stages.plan(case, tree).inspect_err(|_| self.is_out_of_memory = true)?;
             let memories = case.has_memory().then(|| stages.boundaries.all_memories(&stages.mesh.team.comm));

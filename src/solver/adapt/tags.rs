@@ -146,6 +146,22 @@ impl RefinementTags {
         self.tag(self.levels.finest, self.levels.finest, span);
     }
 
+    /// Wants children for a leaf's parent, the leaf and its descendants, as far as they fail a test of their rectangle.
+    pub fn resolve(&mut self, leaf: Patch, resolves: &impl Fn([[f64; 2]; 2]) -> bool) {
+        let (levels, mut patches) = (self.levels, vec![leaf]);
+        patches.extend((leaf.level > 0).then(|| leaf.ancestor(leaf.level - 1)));
+        while let Some(patch) = patches.pop() {
+            let (grid, Block { start, cells }) = (levels.on(patch.level), levels.block(patch));
+            let rectangle = [0, 1].map(|axis| {
+                [start[axis], start[axis] + cells[axis]].map(|face| grid.position(axis, face, -1.0))
+            });
+            if patch.level < levels.finest && !resolves(rectangle) {
+                self.split(patch);
+                patches.extend(levels.children(patch).filter(|_| patch.level >= leaf.level));
+            }
+        }
+    }
+
     fn tag_above(&mut self, losses: &Losses, level: usize, most: DetailNorms) {
         let range = |norms: &[[[f64; SIDE]; 2]; GROUPS + 1], row: usize, axis: usize| {
             let mut above = 0_u32;

@@ -5,9 +5,11 @@ use crate::Result;
 use crate::body::{Point, Subcell};
 use crate::case::Case;
 use crate::equations::Values;
-use crate::grid::{Band, Field, Piece, Place, Scales, beyond};
+use crate::grid::{Band, Field, Piece, Place, Scales};
 use crate::parallel::{Comm, Halo};
-use crate::scheme::{CutFluxes, CutMesh, CutState, FaceList, RiemannSolver, Step, advance};
+use crate::scheme::{
+    CutFluxes, CutMesh, CutState, FaceList, RiemannSolver, Step, UserSource, advance, finish,
+};
 use crate::solver::mesh::patches::Mesh;
 
 /// A cell, and `2 * axis + side`.
@@ -59,18 +61,12 @@ impl CutCells {
     /// Collective: finds them in a field on a new mesh.
     pub fn follow(&mut self, mesh: &Mesh, field: &Field) -> Result<()> {
         let (case, n) = (&self.case, self.case.scheme.degree + 1);
-        let (mut cells, mut borders) = (Vec::new(), Vec::new());
-        for (cell, place) in mesh.cells_near_bodies(field) {
-            if field.is_cut(place) {
-                cells.push((cell, place));
-            } else if !field.is_solid(place) {
-                borders.extend(
-                    (0..4)
-                        .filter(|edge| field.is_cut(beyond(place, edge / 2, edge % 2)))
-                        .map(|edge| ((cell, edge), place)),
-                );
-            }
-        }
+        let cells: Vec<_> = mesh.cells_near_bodies(field).filter(|&(_, place)| field.is_cut(place)).collect();
+        let borders: Vec<_> = mesh
+            .body_faces(case, field)
+            .filter(|face| face.is_cut)
+            .map(|face| ((face.cell, face.edge), face.place))
+            .collect();
         let wanted: (Vec<_>, Vec<_>) =
             (cells.iter().map(|it| it.0).collect(), borders.iter().map(|it| it.0).collect());
         let geometry = case.solids.cut.as_ref().expect("the bodies are cut");
@@ -110,7 +106,7 @@ impl CutCells {
                 &mut self.halo,
                 &mut self.state,
             );
-            self.state.reconstruct(&self.mesh, &field.scales);
+            self.state.reconstruct(&self.case, &self.mesh, &field.scales);
         }
     }
 
@@ -131,7 +127,7 @@ impl CutCells {
         &mut self,
         step: Step,
         (earlier, scales): (&Field, &Scales),
-        solve: &RiemannSolver,
+        (solve, source): (&RiemannSolver, Option<&mut Box<dyn UserSource>>),
         mut fault: impl FnMut(Place),
     ) {
         let (Self { case, mesh, state, fluxes, borders, updated, holders, is_loaded, .. }, mut start) =
@@ -146,9 +142,18 @@ impl CutCells {
                     .zip(earlier.at_point(*place, *point, variables))
                     .for_each(|(slot, value)| *slot = value);
             }
-            let is_admissible;
-            (*values, is_admissible) = advance(mesh, state, fluxes, (node, &start), step, scales);
-            if !is_admissible {
+            *values = advance(case, mesh, state, fluxes, (node, &start), step);
+        }
+        if let Some(source) = source {
+            source.advance_volumes(
+                &state.conserved,
+                &|node| mesh.nodes[node].centre,
+                &mut updated.iter_mut().map(|it| &mut it.1),
+                (&scales.tracer_weights, step),
+            );
+        }
+        for (node, (_, values)) in updated.iter_mut().enumerate() {
+            if !finish(values, state, step, scales) {
                 holders.iter().filter(|holder| holder.1 == node).for_each(|&((place, _), _)| fault(place));
             }
         }

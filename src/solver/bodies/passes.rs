@@ -11,10 +11,11 @@ use crate::scheme::Step;
 use crate::solver::stages::Stages;
 
 impl Stages {
-    /// Collective: finds the cut cells and the walls on a new mesh.
+    /// Collective: finds the cut cells, the walls and the viscous edges on a new mesh.
     pub fn follow_bodies(&mut self, case: &Case) -> Result<()> {
         self.cut.iter_mut().try_for_each(|cut| cut.follow(&self.mesh, &self.state))?;
         self.walls = case.has_forces().then(|| Walls::new(case, &self.mesh, &self.state));
+        self.viscous.iter_mut().for_each(|edges| edges.follow(&self.mesh, &self.state));
         Ok(())
     }
 
@@ -29,14 +30,27 @@ impl Stages {
         let Self { cut: Some(cut), state, mesh, inadmissible, kernels, timings, .. } = self else { return };
         let started = Instant::now();
         cut.load(state);
-        cut.advance(step, (earlier, &state.scales), &*kernels.riemann_solver, |place| {
-            inadmissible.push(mesh.number(place))
-        });
+        cut.advance(
+            step,
+            (earlier, &state.scales),
+            (&*kernels.riemann_solver, kernels.terms.user_source.as_mut()),
+            |place| inadmissible.push(mesh.number(place)),
+        );
         timings.limiter += started.elapsed();
     }
 
     /// After the sweep of that stage.
     pub fn add_to_forces(&mut self, step: Step, is_first: bool) {
-        self.walls.iter_mut().for_each(|walls| walls.add_stage(step, is_first, self.cut.as_ref()));
+        let Some(walls) = &mut self.walls else { return };
+        walls.add_stage(step, is_first, self.cut.as_ref());
+        if let Some(edges) = &self.viscous {
+            walls.add_friction(
+                step,
+                is_first,
+                edges
+                    .on_walls()
+                    .chain(self.cut.iter().flat_map(|cut| &cut.fluxes.viscous.on_walls).map(|it| it.flux)),
+            );
+        }
     }
 }

@@ -4,10 +4,10 @@ use super::cells::CutCells;
 use crate::basis::Basis;
 use crate::body::{Point, Wall};
 use crate::case::Case;
-use crate::grid::{Field, Place, beyond};
+use crate::grid::{Field, Place};
 use crate::parallel::ExactSum;
-use crate::scheme::{FaceList, Step};
-use crate::solver::mesh::patches::Mesh;
+use crate::scheme::{FaceList, Step, WallFlux};
+use crate::solver::mesh::patches::{BodyFace, Mesh};
 
 /// The numbers of a body in `forces.csv`: the force along x and along y, and the moment about the origin.
 pub(in crate::solver) const LOADS: usize = 3;
@@ -31,6 +31,8 @@ pub(in crate::solver) struct Walls {
     /// The time integral of the pressure on each of them and then on each wall of the cut cells, and that of one.
     impulses: Vec<f64>,
     duration: f64,
+    /// The same for the viscous force on a unit area, if there is one.
+    frictions: Vec<[f64; 2]>,
 }
 
 impl Walls {
@@ -38,38 +40,31 @@ impl Walls {
     pub fn new(case: &Case, mesh: &Mesh, field: &Field) -> Self {
         let (grid, basis, metric, mut whole) =
             (&case.grid, Basis::new(case.scheme.degree), case.metric(), Vec::new());
-        for (cell, place) in mesh.cells_near_bodies(field).filter(|&(_, place)| !field.is_solid(place)) {
-            for (axis, side) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-                let other = beyond(place, axis, side);
-                let Some(solid) = mesh
-                    .levels()
-                    .across(mesh.levels().finest, cell, axis, side)
-                    .filter(|_| field.is_solid(other) && !field.is_cut(other))
-                else {
-                    continue;
-                };
-                let (sign, body) = ([-1.0, 1.0][side], case.solids.body_in(grid, solid));
-                let point = |xi: f64| {
-                    [0, 1].map(|own| grid.position(own, cell[own], if own == axis { sign } else { xi }))
-                };
-                for line in 0..basis.points {
-                    let (length, mut normal) = (0.5 * basis.weights[line] * grid.spacing(1 - axis), [0.0; 2]);
-                    normal[axis] = sign * length;
-                    let mut ends = [line, line + 1].map(|line| point(basis.subcell_edge(line)));
-                    if (axis == 0) == (side == 0) {
-                        ends.reverse();
-                    }
-                    let point = point(basis.nodes[line]);
-                    whole.push(WholeWall {
-                        cell,
-                        place,
-                        edge: 2 * axis + side,
-                        line,
-                        wall: Wall { ends, normal, body },
-                        point,
-                        area: metric.area(point[1]),
-                    });
+        for BodyFace { cell, place, edge, body, .. } in
+            mesh.body_faces(case, field).filter(|face| !face.is_cut)
+        {
+            let (axis, side) = (edge / 2, edge % 2);
+            let sign = [-1.0, 1.0][side];
+            let point = |xi: f64| {
+                [0, 1].map(|own| grid.position(own, cell[own], if own == axis { sign } else { xi }))
+            };
+            for line in 0..basis.points {
+                let (length, mut normal) = (0.5 * basis.weights[line] * grid.spacing(1 - axis), [0.0; 2]);
+                normal[axis] = sign * length;
+                let mut ends = [line, line + 1].map(|line| point(basis.subcell_edge(line)));
+                if (axis == 0) == (side == 0) {
+                    ends.reverse();
                 }
+                let point = point(basis.nodes[line]);
+                whole.push(WholeWall {
+                    cell,
+                    place,
+                    edge,
+                    line,
+                    wall: Wall { ends, normal, body },
+                    point,
+                    area: metric.area(point[1]),
+                });
             }
         }
         let edges = whole.iter().filter(|it| it.line == 0).map(|it| (it.place, it.edge));
@@ -78,6 +73,7 @@ impl Walls {
             whole,
             impulses: Vec::new(),
             duration: 0.0,
+            frictions: Vec::new(),
         }
     }
 
@@ -98,6 +94,20 @@ impl Walls {
         self.duration = kept * self.duration + dt;
     }
 
+    /// Takes in the viscous fluxes of a stage likewise, in the same order of walls.
+    pub fn add_friction(
+        &mut self,
+        Step { dt, weight, .. }: Step,
+        is_first: bool,
+        fluxes: impl Iterator<Item = WallFlux>,
+    ) {
+        self.frictions.resize(self.impulses.len(), [0.0; 2]);
+        for (sum, WallFlux { force, .. }) in self.frictions.iter_mut().zip(fluxes) {
+            *sum =
+                [0, 1].map(|axis| dt * force[axis] + if is_first { 0.0 } else { (1.0 - weight) * sum[axis] });
+        }
+    }
+
     /// Before the first step, takes the pressures as they are.
     pub fn set_pressures(&mut self, pressures: impl Iterator<Item = f64>) {
         (self.impulses, self.duration) = (pressures.collect(), 1.0);
@@ -105,8 +115,12 @@ impl Walls {
 
     /// Adds the [`LOADS`] of the last step to the sums of each body. Around an axis there is a force along it only.
     pub fn add_loads(&self, cut: Option<&CutCells>, is_round: bool, sums: &mut [ExactSum]) {
-        let mut add = |wall: &Wall, point: Point, area: [f64; 2], impulse: f64| {
-            let [x, y] = area.map(|part| part * (impulse / self.duration));
+        let mut add = |wall: &Wall, point: Point, area: [f64; 2], n: usize| {
+            let [mut x, mut y] = area.map(|part| part * (self.impulses[n] / self.duration));
+            if let Some(friction) = self.frictions.get(n) {
+                let size = (area[0] * area[0] + area[1] * area[1]).sqrt() / self.duration;
+                (x, y) = (x + size * friction[0], y + size * friction[1]);
+            }
             let loads = [x, y, point[0] * y - point[1] * x];
             sums[LOADS * wall.body..]
                 .iter_mut()
@@ -114,18 +128,13 @@ impl Walls {
                 .take(if is_round { 1 } else { LOADS })
                 .for_each(|(sum, load)| sum.add(load));
         };
-        for (it, &impulse) in self.whole.iter().zip(&self.impulses) {
-            add(&it.wall, it.point, it.wall.normal.map(|part| part * it.area), impulse);
+        for (n, it) in self.whole.iter().enumerate() {
+            add(&it.wall, it.point, it.wall.normal.map(|part| part * it.area), n);
         }
         let Some(cut) = cut else { return };
         for n in cut.own_nodes().flat_map(|(node, _)| cut.mesh.nodes[node].walls.clone()) {
             let it = &cut.mesh.walls[n];
-            add(
-                &it.wall,
-                it.point,
-                it.normal.map(|part| part * it.area),
-                self.impulses[self.whole.len() + n],
-            );
+            add(&it.wall, it.point, it.normal.map(|part| part * it.area), self.whole.len() + n);
         }
     }
 }

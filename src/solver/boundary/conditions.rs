@@ -8,7 +8,7 @@ use crate::case::{Case, Condition, just_before};
 use crate::equations::{MAX_VARIABLES, Memory, State};
 use crate::grid::{Field, Marks, Outer, beyond};
 
-use crate::scheme::SubcellStore;
+use crate::scheme::{self, Contact, SubcellStore};
 use crate::solver::balance::units;
 
 use crate::solver::ranges::Ranges;
@@ -85,7 +85,7 @@ impl Boundaries {
                     .map_or([1.0; MAX_VARIABLES], |rest| units(rest[0], rest[case.energy()], case.energy()));
                 EdgePoint {
                     position,
-                    condition: Condition::Wall,
+                    condition: Condition::Wall(None),
 
                     fractions: None,
                     is_buried,
@@ -187,7 +187,7 @@ impl Boundaries {
     /// Makes every ghost a mirror image.
     pub fn mirror(&self, field: &mut Field) {
         for edge in &self.edges {
-            let mut walls = [EdgePoint { condition: Condition::Wall, ..edge.points[0] }; MAX_POINTS];
+            let mut walls = [EdgePoint { condition: Condition::Wall(None), ..edge.points[0] }; MAX_POINTS];
             edge.faces
                 .iter()
                 .for_each(|&face| self.maker.fill(field, face, &mut walls[..self.lines], None, true));
@@ -206,13 +206,36 @@ impl Boundaries {
         for Edge { axis, side, faces, points, .. } in &self.edges {
             let faces = faces.iter().zip(points.chunks_exact(self.lines));
             for (face, points) in faces.filter(|(face, _)| marks.is_marked(face.cell)) {
-                let is_wall = |line: usize| matches!(points[line].condition, Condition::Wall);
+                let is_wall = |line: usize| matches!(points[line].condition, Condition::Wall(_));
                 store.fill_outer_face(
                     (&self.case.equations, field, marks),
                     face.cell,
                     2 * axis + side,
                     is_wall,
                 );
+            }
+        }
+    }
+
+    /// After [`Self::fill_for_fluxes`], visits each face with what the viscous terms meet at each of its points.
+    pub fn visit_contacts(
+        &self,
+        mut visit: impl FnMut(scheme::Edge, &mut dyn FnMut(usize) -> (Contact, [f64; 2])),
+    ) {
+        for &Edge { axis, side, ref cells, ref points, .. } in &self.edges {
+            for (cell, points) in cells.iter().zip(points.chunks_exact(self.lines)) {
+                visit(scheme::Edge { place: cell.place, axis, side, halvings: cell.halvings }, &mut |line| {
+                    let point = &points[line];
+                    (
+                        Contact::of_side(
+                            &self.case.equations,
+                            point.condition,
+                            imposed(point),
+                            point.fractions,
+                        ),
+                        point.position,
+                    )
+                });
             }
         }
     }

@@ -46,7 +46,7 @@ pub(super) enum Plain {
 impl Plain {
     pub fn of(points: &[EdgePoint]) -> Self {
         let kind = |point: &EdgePoint| match point.condition {
-            Condition::Wall => Self::Wall,
+            Condition::Wall(_) => Self::Wall,
             Condition::State(given) => Self::State(given),
             _ => Self::No,
         };
@@ -177,7 +177,7 @@ impl GhostMaker {
                     .map_or_else(|| mass(data, v) / mass(data, 0), |given| given[v - self.variables]);
                 for p in 0..self.points {
                     data[at.ghost(line, v, p)] = match point.condition {
-                        Condition::Wall => data[at.inside(line, v, p)],
+                        Condition::Wall(_) => data[at.inside(line, v, p)],
                         _ => fraction * data[at.ghost(line, 0, p)],
                     };
                 }
@@ -244,7 +244,7 @@ impl GhostMaker {
         for (line, point) in points.iter_mut().enumerate() {
             point.opened = None;
             match (&point.condition, equilibrium) {
-                (Condition::Wall, _) => {
+                (Condition::Wall(_), _) => {
                     for v in 0..variables {
                         (0..N).for_each(|p| {
                             data[at.ghost(line, v, p)] = mirrored(face.axis, v, data[at.inside(line, v, p)])
@@ -303,7 +303,7 @@ impl GhostMaker {
                 point.seen = inside[0];
                 point.opened
             }
-            Condition::Wall | Condition::Outflow => {
+            Condition::Wall(_) | Condition::Outflow => {
                 let mean = weigh(&self.mean);
                 point.seen = std::array::from_fn(|v| mean[v] * point.units[v]);
                 return mean;

@@ -21,6 +21,8 @@ pub(in crate::solver) struct Outcome {
     /// Without the step's own number, time and size.
     pub report: Report,
     pub rate: f64,
+    /// What the viscous terms add to that.
+    pub viscous_rate: f64,
     pub reach: f64,
     pub range: [f64; 2],
     /// Whether a mean passed a scalar's lower and upper bound.
@@ -87,6 +89,11 @@ impl Simulation {
         }
         let cost = (cost + stages.mesh.fluid_cells) as f64;
         sums[all + 1].add(cost);
+        let kinematic = self
+            .case
+            .viscosity
+            .as_ref()
+            .map_or(Ok(0.0), |viscosity| stages.kinematic_viscosity(viscosity, -findings.extremes[0]));
         stages.timings.update += started.elapsed();
 
         // Faults are ranked by stage and then by cell, so that all rank counts report the same one.
@@ -96,8 +103,12 @@ impl Simulation {
             (faulty_stage.unwrap_or(DIAGNOSTICS_STAGE) * grid.cells[1] + j) * grid.cells[0] + i
         });
         let fault = keys.min().map(|key| key as f64);
-        let error =
-            stages.boundaries.take_error().or(stages.cut.as_mut().and_then(|cut| cut.fluxes.error.take()));
+        let error = stages
+            .boundaries
+            .take_error()
+            .or(stages.cut.as_mut().and_then(|cut| cut.fluxes.error.take()))
+            .or(stages.viscous.as_mut().and_then(|edges| edges.error.take()))
+            .or(kinematic.clone().err());
 
         let looks = self.report.step.is_multiple_of(INTERVAL) && self.suction.is_needed(&self.case);
         let mut outflows = if looks { stages.boundaries.outflow_pressures() } else { [NO_PRESSURES; 4] };
@@ -109,6 +120,7 @@ impl Simulation {
             [f64::from(error.is_some()), f64::from(self.request)],
             [findings.reach, cost],
             [stages.timings.end_step(), stages.cut.as_ref().map_or(0.0, |cut| cut.flat.len() as f64)],
+            [kinematic.unwrap_or(0.0), 0.0],
         ];
         let ([own, gathered], parts) = (
             &mut self.readings,
@@ -129,6 +141,7 @@ impl Simulation {
             [any_error, request],
             [reach, most_cost],
             [longest, flat],
+            [kinematic, _],
         ] = maxima;
         stages.timings.add_longest(longest);
         if any_error > 0.0 {
@@ -156,10 +169,16 @@ impl Simulation {
             (key / grid.cell_count(), [key % grid.cells[0], key % grid.cell_count() / grid.cells[0]])
         });
         let peak = stages.kernels.diagnostics.peak_rate(range);
+        let (decay, diffusivity) =
+            self.case.viscosity.as_ref().map_or((0.0, 0.0), |it| (it.decay_rate, it.diffusivity * kinematic));
+        // Diffusion crosses a cell in about Δx²/(4ν).
+        let spread = 4.0 * diffusivity
+            / (0..grid.dimensions).map(|axis| grid.spacing(axis)).fold(f64::INFINITY, f64::min).powi(2);
         Ok(Outcome {
             report,
             rate: rate.max(peak),
-            reach: reach.max(peak),
+            viscous_rate: self.case.time.decay_weight * decay * diffusivity,
+            reach: reach.max(peak) + spread,
             range,
             breached: breached.map(|any| any > 0.0),
             ranges,

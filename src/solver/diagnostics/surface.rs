@@ -1,5 +1,7 @@
 //! The gas along the walls of each body.
 
+use crate::case::just_after;
+use crate::scheme::{Step, WallFlux};
 use std::collections::{BTreeMap, HashMap};
 
 use crate::body::{Point, Wall};
@@ -17,21 +19,33 @@ pub(crate) struct SurfacePoint {
     pub wall: Wall,
     pub point: Point,
     pub gas: [f64; 5],
+    pub viscous: WallFlux,
 }
 
 impl SurfacePoint {
-    const WORDS: usize = 14;
+    const WORDS: usize = 17;
 
     fn words(&self) -> Vec<f64> {
-        [self.wall.ends.as_flattened(), &self.wall.normal, &[self.wall.body as f64], &self.point, &self.gas]
-            .concat()
+        [
+            self.wall.ends.as_flattened(),
+            &self.wall.normal,
+            &[self.wall.body as f64],
+            &self.point,
+            &self.viscous.force,
+            &[self.viscous.heat],
+            &self.gas,
+        ]
+        .concat()
     }
 
-    fn of_words(&[a, b, c, d, x, y, body, at_x, at_y, ref gas @ ..]: &[f64; Self::WORDS]) -> Self {
+    fn of_words(
+        &[a, b, c, d, x, y, body, at_x, at_y, along_x, along_y, heat, ref gas @ ..]: &[f64; Self::WORDS],
+    ) -> Self {
         Self {
             wall: Wall { ends: [[a, b], [c, d]], normal: [x, y], body: body as usize },
             point: [at_x, at_y],
             gas: *gas,
+            viscous: WallFlux { force: [along_x, along_y], heat },
         }
     }
 }
@@ -54,6 +68,14 @@ impl Simulation {
         self.measure_residual();
     }
 
+    /// Those of the present state on the whole walls, and then on those of the cut cells. They are none without viscosity.
+    fn viscous_fluxes(&self) -> Vec<WallFlux> {
+        let (stages, time) = (&self.stages, just_after(self.time()));
+        let Some(edges) = &stages.viscous else { return Vec::new() };
+        let cut = stages.cut.iter().flat_map(|cut| cut.state.on_walls(&self.case, &cut.mesh, time));
+        edges.on_walls_of((&stages.state, &stages.marks), time).into_iter().chain(cut).collect()
+    }
+
     fn sum_loads(&mut self) {
         let Some(walls) = &self.stages.walls else { return };
         self.loads.clear();
@@ -72,31 +94,34 @@ impl Simulation {
             .iter()
             .flat_map(|cut| cut.mesh.walls.iter().map(|piece| cut.state.primitive_on(piece)[3]));
         walls.set_pressures(whole.into_iter().chain(cut));
+        if self.case.viscosity.is_some() {
+            walls.add_friction(
+                Step { time: self.time(), dt: 1.0, weight: 0.0, is_last: true },
+                true,
+                self.viscous_fluxes().into_iter(),
+            );
+        }
         self.stages.walls = Some(walls);
         self.sum_loads();
     }
 
     /// Collective. On rank 0, the pieces of each body's walls in their order, with the gas on their left.
     pub(crate) fn surfaces(&self) -> Vec<Vec<SurfacePoint>> {
-        let piece = |wall: Wall, point: Point, values: Values| {
-            SurfacePoint {
-                wall,
-                point,
-                gas: [values[0], values[1], values[2], values[3], self.case.equations.temperature(&values)],
-            }
-            .words()
+        let (fluxes, whole) =
+            (self.viscous_fluxes(), self.stages.walls.as_ref().map_or(&[][..], |walls| &walls.whole));
+        let piece = |n: usize, wall: Wall, point: Point, values: Values| {
+            let gas = [values[0], values[1], values[2], values[3], self.case.equations.temperature(&values)];
+            SurfacePoint { wall, point, gas, viscous: fluxes.get(n).copied().unwrap_or_default() }.words()
         };
-        let whole = self
-            .stages
-            .walls
-            .iter()
-            .flat_map(|walls| &walls.whole)
-            .flat_map(|it| piece(it.wall, it.point, self.on_whole_wall(it)));
         let cut = self.stages.cut.iter().flat_map(|cut| {
-            let pieces =
-                cut.own_nodes().flat_map(|(node, _)| &cut.mesh.walls[cut.mesh.nodes[node].walls.clone()]);
-            pieces.flat_map(|it| piece(it.wall, it.point, cut.state.primitive_on(it)))
+            let pieces = cut
+                .own_nodes()
+                .flat_map(|(node, _)| cut.mesh.nodes[node].walls.clone())
+                .map(|n| (n, &cut.mesh.walls[n]));
+            pieces.flat_map(|(n, it)| piece(whole.len() + n, it.wall, it.point, cut.state.primitive_on(it)))
         });
+        let whole =
+            whole.iter().enumerate().flat_map(|(n, it)| piece(n, it.wall, it.point, self.on_whole_wall(it)));
         let message: Vec<_> = whole.chain(cut).collect();
         let arrived = self
             .team()

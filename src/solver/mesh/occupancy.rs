@@ -1,7 +1,8 @@
-//! What a field knows of its places beside their values: which hold cells, which are solid, and their radii.
+//! What a field knows of its places beside their values: which hold cells, which are solid, their radii and their positions.
 
+use crate::basis::{Basis, cell_points};
 use crate::body::CellKind;
-use crate::case::Case;
+use crate::case::{Case, Source};
 use crate::grid::{Block, Field, Levels, LocalPatch, Marks, Neighbour, PatchLayout, Place, beyond};
 
 /// For a field on a block of the finest grid.
@@ -55,7 +56,27 @@ fn occupy(case: &Case, levels: &Levels, locals: &[LocalPatch], has_gaps: bool, f
         }
         own
     });
-    field.occupy(own, [solids, cut], metric.is_round().then(|| metric.field(&extent, lanes, cells())));
+    let positions = case.source.as_ref().is_some_and(Source::depends_on_place).then(|| {
+        let (basis, dimensions) = (Basis::new(case.scheme.degree), case.grid.dimensions);
+        let points = cell_points(&basis.nodes[..basis.points], dimensions);
+        let (mut positions, mut values) =
+            (Field::new(&extent, dimensions, 2 * points.len(), lanes), Vec::new());
+        for (halvings, cell, [i, j]) in cells() {
+            let grid = &case.grid.coarsened(halvings);
+            values.clear();
+            values.extend(
+                (0..2)
+                    .flat_map(|axis| points.iter().map(move |xi| grid.position(axis, cell[axis], xi[axis]))),
+            );
+            positions.write_cell(i, j, &values);
+        }
+        positions
+    });
+    field.occupy(
+        own,
+        [solids, cut],
+        [metric.is_round().then(|| metric.field(&extent, lanes, cells())), positions],
+    );
 }
 
 /// A body's surface lies within the finest level, and never at a change of level.

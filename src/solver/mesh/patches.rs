@@ -1,5 +1,6 @@
 //! A rank's cells as a list of patches. Its block of a uniform grid is one large patch.
 
+use crate::case::Case;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -7,6 +8,18 @@ use super::edge_sweep::EdgeSweep;
 use super::trimming::parted;
 use crate::grid::{Band, Field, Levels, Links, LocalPatch, Patch, PatchLayout, Place, beyond};
 use crate::parallel::Team;
+
+/// The face between a plain cell and one that is solid or cut.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct BodyFace {
+    /// The plain one, and its `2 * axis + side`.
+    pub cell: [usize; 2],
+    pub place: Place,
+    pub edge: usize,
+    pub is_cut: bool,
+    /// The one that the other cell's centre lies in.
+    pub body: usize,
+}
 
 pub(in crate::solver) struct Mesh {
     pub team: Team,
@@ -108,10 +121,34 @@ impl Mesh {
 
     /// The rank's finest cells that are solid or cut, or lie beside one that is.
     pub fn cells_near_bodies(&self, field: &Field) -> impl Iterator<Item = ([usize; 2], Place)> {
-        let finest = self.patches().iter().filter(|local| local.patch.level == self.levels().finest);
+        let finest = self
+            .patches()
+            .iter()
+            .filter(|local| field.solids().is_some() && local.patch.level == self.levels().finest);
         let cells = finest.flat_map(|local| local.block.indices().map(|cell| (cell, local.place(cell))));
         cells.filter(|&(_, place)| {
             field.is_solid(place) || (0..4).any(|edge| field.is_solid(beyond(place, edge / 2, edge % 2)))
+        })
+    }
+
+    /// Those of the rank's cells.
+    pub fn body_faces(&self, case: &Case, field: &Field) -> impl Iterator<Item = BodyFace> {
+        let (levels, plain) =
+            (self.levels(), self.cells_near_bodies(field).filter(|&(_, place)| !field.is_solid(place)));
+        plain.flat_map(move |(cell, place)| {
+            (0..2 * case.grid.dimensions).filter_map(move |edge| {
+                let other = beyond(place, edge / 2, edge % 2);
+                let solid = levels
+                    .across(levels.finest, cell, edge / 2, edge % 2)
+                    .filter(|_| field.is_solid(other))?;
+                Some(BodyFace {
+                    cell,
+                    place,
+                    edge,
+                    is_cut: field.is_cut(other),
+                    body: case.solids.body_in(&case.grid, solid),
+                })
+            })
         })
     }
 

@@ -1,0 +1,170 @@
+//! The divergence of the viscous fluxes in a piece, once those on its faces are known.
+
+use super::rows::Row;
+use super::stress::{Gradients, places};
+use crate::equations::Law;
+use crate::grid::{Field, Piece, Tile};
+use crate::scheme::advance::Advance;
+use crate::scheme::divergence::Divergence;
+use crate::scheme::flux_buffer::{FluxBuffer, LineFluxes, TileFluxes};
+use crate::simd::Lanes;
+
+/// One number for each axis, variable, line along that axis and point on it.
+type AlongLines<V, const N: usize> = [[[[V; N]; N]; 3]; 2];
+
+pub(super) struct Volume<const N: usize> {
+    pub divergences: [Divergence<N>; 2],
+    /// See [`super::rows::Transport::constants`].
+    pub constants: Option<[f64; 2]>,
+    /// Areas grow with this power of the radius.
+    pub power: i32,
+}
+
+/// The cells of a tile. `L` gives the dimensions only.
+struct Cells<'a, V, L, const N: usize> {
+    planes: &'a [V],
+    faces: TileFluxes<'a, V>,
+    metric: Option<&'a [V]>,
+    /// Those that give the gradients, and the step's.
+    divergences: &'a [[Divergence<N>; 2]; 2],
+    law: std::marker::PhantomData<L>,
+}
+
+impl<const N: usize> Volume<N> {
+    /// Adds it to the piece's new values. `ROUND` says that the geometry is.
+    pub fn add<V: Lanes, L: Law, const ROUND: bool>(
+        &self,
+        row: &Row<V, L, N>,
+        buffer: &FluxBuffer,
+        state: &mut Field,
+        piece: &Piece,
+        advance: Advance,
+    ) {
+        V::run(
+            #[inline(always)]
+            || {
+                // The viscous flux counts against the inviscid one, and a gradient is the divergence of the values.
+                let divergences = &[-advance.scale, -advance.scaled_dt()]
+                    .map(|factor| self.divergences.map(|it| it.times(factor)));
+                let (metric, marks) =
+                    (state.shared_metric().filter(|_| ROUND), advance.troubled.row(piece.j));
+                let tiles = state.row_tiles_mut::<V>(piece.j, piece.tiles.clone());
+                for ((t, tile), faces) in piece.tiles.clone().zip(tiles).zip(buffer.tiles()) {
+                    let metric = metric.as_ref().map(|metric| metric.tile(piece.j, t));
+                    let cells = Cells::<V, L, N> {
+                        planes: row.tile(piece, t),
+                        faces,
+                        metric,
+                        divergences,
+                        law: std::marker::PhantomData,
+                    };
+                    cells.add(self, marks[t], tile);
+                }
+            },
+        )
+    }
+}
+
+impl<V: Lanes, L: Law, const N: usize> Cells<'_, V, L, N> {
+    const LINES: usize = Tile::<V, L, N>::LINES;
+    const POINTS: usize = Tile::<V, L, N>::POINTS;
+    /// The velocity's components and the temperature.
+    const COUNT: usize = L::DIMENSIONS + 1;
+
+    #[inline(always)]
+    fn add(&self, volume: &Volume<N>, troubled: u8, tile: &mut [V]) {
+        // The gradients have the jumps at the faces lifted into them, which is what keeps the scheme's order. Each is
+        // then replaced by a flux.
+        let mut lines: AlongLines<V, N> = [[[[V::zero(); N]; N]; 3]; 2];
+        for axis in 0..L::DIMENSIONS {
+            for v in 0..Self::COUNT {
+                for line in 0..Self::LINES {
+                    let values = Tile::<V, L, N>::new(&self.planes[v * Self::POINTS..]).line(axis, 0, line);
+                    lines[axis][v][line] = self.divergences[0][axis].planar(
+                        &self.faces.line([axis, line], [v, 2 * Self::COUNT], values, troubled),
+                        troubled,
+                    );
+                }
+            }
+        }
+        let mut hoops = [[V::zero(); N]; N];
+        for q in 0..Self::LINES {
+            for p in 0..N {
+                hoops[q][p] = self.find_fluxes(volume, [p, q], &mut lines);
+            }
+        }
+
+        let (radial, changed) = (L::DIMENSIONS - 1, &mut tile[Self::POINTS..][..Self::COUNT * Self::POINTS]);
+        for v in 0..Self::COUNT {
+            for axis in 0..L::DIMENSIONS {
+                let (divergence, metric) =
+                    (&self.divergences[1][axis], self.metric.filter(|_| axis == radial));
+                for line in 0..Self::LINES {
+                    let fluxes = self.faces.line(
+                        [axis, line],
+                        [Self::COUNT + v, 2 * Self::COUNT],
+                        lines[axis][v][line],
+                        troubled,
+                    );
+                    lines[axis][v][line] = divergence.of(&fluxes, troubled, metric);
+                }
+                if metric.is_some() && v == radial {
+                    // The stress on a cell's other sides pulls it inwards, as their pressure pushes it outwards.
+                    let widening = divergence.of(&LineFluxes::unit(), troubled, metric);
+                    for point in 0..Self::POINTS {
+                        let (line, p) = if radial == 0 { (0, point) } else { (point % N, point / N) };
+                        lines[axis][v][line][p] = hoops[point / N][point % N]
+                            .mul_subtract_from(widening[p], lines[axis][v][line][p]);
+                    }
+                }
+            }
+            for q in 0..Self::LINES {
+                for p in 0..N {
+                    let (value, along_x) = (&mut changed[v * Self::POINTS + q * N + p], lines[0][v][q][p]);
+                    *value = *value + if L::DIMENSIONS == 2 { along_x + lines[1][v][p][q] } else { along_x };
+                }
+            }
+        }
+    }
+
+    /// Replaces the gradients at a point by the fluxes. Returns the hoop stress of round geometry.
+    #[inline(always)]
+    fn find_fluxes(&self, volume: &Volume<N>, [p, q]: [usize; 2], lines: &mut AlongLines<V, N>) -> V {
+        let (value, mut slopes, mut velocity) =
+            (&self.planes[q * N + p..], [[V::zero(); 3]; 2], [V::zero(); 2]);
+        let on_line = [[q, p], [p, q]];
+        for axis in 0..L::DIMENSIONS {
+            let [line, at] = on_line[axis];
+            velocity[axis] = value[axis * Self::POINTS];
+            for v in 0..L::DIMENSIONS {
+                slopes[axis][v] = lines[axis][v][line][at];
+            }
+            slopes[axis][2] = lines[axis][L::DIMENSIONS][line][at];
+        }
+        let coefficients = match volume.constants {
+            Some([viscosity, conductivity]) => [V::splat(viscosity), V::splat(conductivity)],
+            None => [value[Self::COUNT * Self::POINTS], value[(Self::COUNT + 1) * Self::POINTS]],
+        };
+        let (mut spreading, mut hoop) = (V::zero(), V::zero());
+        if let Some(metric) = self.metric {
+            spreading = metric[3 * N + 1 + on_line[L::DIMENSIONS - 1][1]] * velocity[L::DIMENSIONS - 1];
+        }
+        for axis in 0..L::DIMENSIONS {
+            let ([normal, tangent, heat], [line, at]) = (places(L::DIMENSIONS, axis), on_line[axis]);
+            let gradients = Gradients {
+                velocity: [velocity[normal], velocity[tangent]],
+                across: [slopes[normal][normal], slopes[normal][tangent], slopes[normal][2]],
+                along: [slopes[tangent][normal], slopes[tangent][tangent]],
+                spreading,
+                coefficients,
+            };
+            let flux = gradients.flux();
+            (lines[axis][tangent][line][at], lines[axis][normal][line][at]) = (flux[1], flux[0]);
+            lines[axis][heat][line][at] = flux[2];
+            if self.metric.is_some() {
+                hoop = gradients.normal_stress(spreading * V::splat(1.0 / f64::from(volume.power)));
+            }
+        }
+        hoop
+    }
+}
