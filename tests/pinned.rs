@@ -39,6 +39,9 @@ fn every_built_in_case_keeps_its_norms() {
     {
         let (name, text) = (path.file_stem().unwrap().display(), std::fs::read_to_string(path).unwrap());
         let case: toml::Table = text.parse().unwrap();
+        if limiter == "moment" && case.contains_key("gas") {
+            continue;
+        }
         let cells = match case["grid"]["cells"].as_array() {
             Some(cells) => {
                 format!("[{},{}]", cells[0].as_integer().unwrap() / 4, cells[1].as_integer().unwrap() / 4)

@@ -110,17 +110,17 @@ def periodic_square(cells: int) -> str:
     return "".join("\n".join([f"${name}", *lines, f"$End{name}\n"]) for name, lines in sections.items())
 
 
-def pyfr_vortex_settings(degree: int, dt: float, steps: int) -> str:
+def pyfr_vortex_settings(degree: int, dt: float, steps: int, viscosity: float) -> str:
     """The isentropic vortex of strength 5 for twice `steps` steps, written out after each half."""
     swirl = f"{5 / (2 * math.pi)}*exp(0.5*(1 - x*x - y*y))"
     temperature = f"1 - {0.4 * 25 / (8 * 1.4 * math.pi**2)}*exp(1 - x*x - y*y)"
     sections: dict[str, Mapping[str, object]] = {
         "backend": {"precision": "double"},
-        "constants": {"gamma": 1.4},
-        "solver": {"system": "euler", "order": degree},
+        "constants": {"gamma": 1.4, "mu": viscosity, "Pr": 0.72},
+        "solver": {"system": "navier-stokes" if viscosity else "euler", "order": degree},
         "solver-elements-quad": {"soln-pts": "gauss-legendre"},
         "solver-interfaces-line": {"flux-pts": "gauss-legendre"},
-        "solver-interfaces": {"riemann-solver": "rusanov"},
+        "solver-interfaces": {"riemann-solver": "rusanov", "ldg-beta": 0.5, "ldg-tau": 0.1},
         "solver-time-integrator": {
             "scheme": "tvd-rk3",
             "controller": "none",
@@ -162,11 +162,11 @@ class PyFR:
     def call(self, *arguments: str) -> None:
         common.run([self.program, *arguments], environment=self.environment, folder=self.folder)
 
-    def ns_per_dof_stage(self, degree: int, steps: int) -> float:
+    def ns_per_dof_stage(self, degree: int, steps: int, viscosity: float) -> float:
         """Times the second half of a run, since the first includes start-up and compilation."""
         # Stable up to degree 4, and a power of two, so that the steps add up to the output times.
         dt = 2.0 ** math.floor(math.log2(0.01 * 2 * VORTEX_HALF_WIDTH / self.cells))
-        (self.folder / "vortex.ini").write_text(pyfr_vortex_settings(degree, dt, steps))
+        (self.folder / "vortex.ini").write_text(pyfr_vortex_settings(degree, dt, steps, viscosity))
         self.call("run", "--backend", "openmp", "square.pyfrm", "vortex.ini")
         half, end = (pyfr_progress(self.folder / f"pyfr-{index}.pyfrs") for index in (1, 2))
         return 1e9 * (end[0] - half[0]) / (end[1] - half[1]) / (self.cells * (degree + 1)) ** 2

@@ -12,13 +12,14 @@ macro_rules! cases {
 
 /// Each name with its file, whose first line is a comment that describes it.
 #[rustfmt::skip]
-pub(crate) const BUILT_IN: [(&str, &str); 36] = cases!(
+pub(crate) const BUILT_IN: [(&str, &str); 39] = cases!(
     "sod", "lax", "blast", "shu-osher", "double-mach", "double-mach-sharp",
     "toro-1", "toro-2", "toro-3", "toro-4", "toro-5", "leblanc", "density-wave",
     "vortex", "sedov", "riemann-2d-3", "riemann-2d-6", "riemann-2d-12", "shock-vortex", "implosion",
     "kelvin-helmholtz", "rayleigh-taylor", "jet",
     "forward-step", "corner-diffraction", "sedov-sphere", "noh-sphere", "shock-bubble",
     "cylinder", "cone", "nozzle", "naca0012", "schardin",
+    "helium-bubble", "viscous-shock-tube", "detonation",
     "advection", "burgers", "buckley-leverett"
 );
 

@@ -38,7 +38,7 @@ impl Local {
         Self::all().nth(number).expect("it is the number of a variable")
     }
 
-    pub(super) fn number(self) -> usize {
+    pub fn number(self) -> usize {
         Self::all().position(|it| it == self).expect("all are listed")
     }
 

@@ -48,16 +48,40 @@ impl Case {
         is_steady
     }
 
-    /// How far a step from `from` towards `to` may go, for the parts of a source that depend on the time alone.
+    /// How far a step from `from` towards `to` may go, for the parts of a source that depend on the time.
     pub(crate) fn source_allows(&self, [from, to]: [f64; 2]) -> f64 {
-        let signals = self
-            .source
-            .iter()
-            .flat_map(|source| &source.parts[0])
-            .map(|formula| Signal { formula, point: [0.0; 2] });
-        signals
-            .map(|it| it.resolved([from, it.first_jump([just_after(from), just_before(to)]).unwrap_or(to)]))
-            .fold(to, f64::min)
+        let Some([everywhere, local]) = self.source.as_ref().map(|source| &source.parts) else { return to };
+        let (times, mut until) = ([just_after(from), just_before(to)], to);
+        for signal in everywhere.iter().map(|formula| Signal { formula, point: [0.0; 2] }) {
+            until = until.min(signal.resolved([from, signal.first_jump(times).unwrap_or(to)]));
+        }
+        for formula in local.iter().filter(|formula| formula.variables().any(|number| number == 2)) {
+            let point = self.liveliest_point(formula, times);
+            // An edge that moves is passing some point at every instant.
+            if !formula.during(point, times).may_jump {
+                until = until.min(Signal { formula, point }.resolved([from, to]));
+            }
+        }
+        until
+    }
+
+    /// The middle of a cell in which a formula varies much between two times, by halving the domain.
+    fn liveliest_point(&self, formula: &Expression, times: [f64; 2]) -> [f64; 2] {
+        let (grid, mut cells) = (&self.grid, self.grid.cells.map(|count| [0, count]));
+        let edges = |cells: [[usize; 2]; 2]| {
+            [0, 1].map(|axis| cells[axis].map(|cell| grid.position(axis, cell, -1.0)))
+        };
+        while let Some(axis) = (0..2)
+            .filter(|&axis| cells[axis][1] - cells[axis][0] > 1)
+            .max_by_key(|&axis| cells[axis][1] - cells[axis][0])
+        {
+            let mut halves = [cells; 2];
+            let middle = usize::midpoint(cells[axis][0], cells[axis][1]);
+            (halves[0][axis][1], halves[1][axis][0]) = (middle, middle);
+            let [lower, upper] = halves.map(edges).map(|[x, y]| formula.throughout([x, y, times]).width());
+            cells = halves[usize::from(upper > lower)];
+        }
+        edges(cells).map(|[lower, upper]| lower.midpoint(upper))
     }
 
     /// How far a step from `from` towards `to` may go, for one point of a side.

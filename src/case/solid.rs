@@ -64,10 +64,6 @@ impl Body {
     pub fn wall_at(&self, [x, y]: Point, t: f64) -> Result<Option<WallState>> {
         self.wall.as_ref().map(|wall| wall.at(&[x, y, t])).transpose()
     }
-
-    pub fn is_slippery(&self) -> bool {
-        self.wall.is_none()
-    }
 }
 
 impl Solids {

@@ -14,6 +14,8 @@ use crate::grid::Grid;
 
 /// A part of a source is resolved by cells on which it covers less than this share of its range in the domain.
 const RESOLVED: f64 = 0.75;
+/// A gas with a smaller mass fraction than this has little say in a mixture's gamma.
+const TRACE: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
@@ -100,7 +102,9 @@ impl Source {
 
 /// Adds what follows from the `rates` of the gases: that of the first one if it is a tracer, and that of a mixture's φΓ.
 ///
-/// With Γ = Σ ρ_k R_k Γ_k / Σ ρ_k R_k, a rate s_k of a gas's density changes Γ by s_k R_k (Γ_k − Γ) T / p.
+/// With Γ = Σ ρ_k R_k Γ_k / Σ ρ_k R_k, a rate s_k of a gas's density changes Γ by s_k R_k (Γ_k − Γ) T / p. The carried Γ
+/// differs from that formula where the scheme has mixed gases of different temperatures. That difference decays as a gas is
+/// used up, or else the products would keep it for ever.
 fn add_composition(
     rates: &mut BTreeMap<usize, Expression>,
     equations: &Equations,
@@ -118,30 +122,43 @@ fn add_composition(
                 "p" => Meaning::Variable(Local::Pressure.number()),
                 "product" => Meaning::Variable(Local::Conserved(first - 2).number()),
                 "volume" => Meaning::Variable(Local::Conserved(first - 1).number()),
-                _ => Meaning::Formula(
-                    name[1..]
-                        .parse()
-                        .ok()
-                        .and_then(|gas| given.get(&variable(gas)).cloned())
-                        .unwrap_or(Expression::number(0.0)),
-                ),
+                _ => match (name.split_at(1), name[1..].parse()) {
+                    (("d", _), Ok(gas)) => Meaning::Variable(Local::Conserved(variable(gas)).number()),
+                    (_, gas) => Meaning::Formula(
+                        gas.ok()
+                            .and_then(|gas| given.get(&variable(gas)).cloned())
+                            .unwrap_or(Expression::number(0.0)),
+                    ),
+                },
             })
         })
     };
-    let mut own: Vec<_> = (0..gases.len()).map(|gas| format!("s{gas}")).collect();
-    own[0] = format!("({})", own.join(" - "));
+    // The rate and the density of each gas.
+    let [own, densities] = ["s", "d"].map(|letter| {
+        let mut names: Vec<_> = (0..gases.len()).map(|gas| format!("{letter}{gas}")).collect();
+        names[0] = format!("({})", names.join(" - "));
+        names
+    });
     if equations.gases.carries_the_first() {
         rates.insert(first + equations.tracers.len() - 1, compile(&own[0])?);
     }
     if equations.is_mixture() {
-        let terms: Vec<_> = gases
-            .iter()
-            .zip(own)
-            .map(|(gas, rate)| {
-                format!("{rate}*{:?}*({:?}*volume - product)", gas.gas_constant, 1.0 / (gas.gamma - 1.0))
+        let sum = |term: &dyn Fn(usize) -> String| (0..gases.len()).map(term).collect::<Vec<_>>().join(" + ");
+        let change = |amounts: &[String]| {
+            sum(&|k| {
+                format!(
+                    "{}*{:?}*({:?}*volume - product)",
+                    amounts[k],
+                    gases[k].gas_constant,
+                    1.0 / (gases[k].gamma - 1.0)
+                )
             })
-            .collect();
-        rates.insert(first - 2, compile(&format!("({})*T/p", terms.join(" + ")))?);
+        };
+        let decay = sum(&|k| format!("max(-{}, 0)/(abs({}) + {TRACE:?}*d0)", own[k], densities[k]));
+        rates.insert(
+            first - 2,
+            compile(&format!("({} + ({decay})*({}))*T/p", change(&own), change(&densities)))?,
+        );
     }
     Ok(())
 }

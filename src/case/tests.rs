@@ -10,7 +10,7 @@ fn case(name: &str, settings: &[&str]) -> Case {
     Case::parse(built_in_text(name).unwrap(), settings).unwrap()
 }
 
-fn assert_close(found: [f64; 4], expected: [f64; 4], tolerance: f64) {
+fn assert_close<const N: usize>(found: [f64; N], expected: [f64; 4], tolerance: f64) {
     let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(close, "{found:?} for {expected:?}");
 }
@@ -47,7 +47,7 @@ fn a_resolved_case_reads_back_to_the_same_bits() {
         let second = Case::parse(first.resolved(), &[""; 0]).unwrap();
         let summary = |case: &Case| {
             let point = [0, 1].map(|axis| case.grid.position(axis, case.grid.cells[axis] / 2, 0.3));
-            let states = (case.initial_state(point), case.exact_state(point, 0.01));
+            let states = (case.initial_state(point), case.exact_shown(point, 0.01));
             let settings = (
                 &case.equations,
                 case.grid,
@@ -74,8 +74,12 @@ fn double_machs_boundaries_follow_the_shock() {
     assert_close(top(0.10), [1.4, 0.0, 0.0, 2.5], 1e-12);
     assert_close(top(0.11), post, 1e-12);
     assert_close(case.initial_state([0.4, 0.5]).unwrap(), post, 1e-12);
-    assert_close(case.equations.primitive(post), [8.0, 4.125 * 3.0_f64.sqrt(), -4.125, 116.5], 1e-12);
-    assert_eq!(case.boundary(1, 0, [0.2, 0.0], 0.0), Ok(Condition::Wall));
+    assert_close(
+        case.equations.primitive(case.initial_state([0.4, 0.5]).unwrap()),
+        [8.0, 4.125 * 3.0_f64.sqrt(), -4.125, 116.5],
+        1e-12,
+    );
+    assert_eq!(case.boundary(1, 0, [0.2, 0.0], 0.0), Ok(Condition::Wall(None)));
     assert_eq!([0, 1].map(|side| case.boundary_depends_on_time(1, side)), [false, true]);
 }
 
@@ -96,7 +100,7 @@ fn settings_replace_keys_and_their_alternatives() {
     assert_eq!(indicator.variables, [Variable::Entropy, Variable::Pressure]);
     assert_eq!(case("blast", &["grid.x=[0, max(1, 2*pi)]"]).grid.upper[0], std::f64::consts::TAU);
     assert_eq!(case("sod", &["initial.0.where=x < 1"]).initial_state([0.5, 0.0]).unwrap()[0], 1.0);
-    assert_eq!(case("sod", &["exact.use=right"]).exact_state([-4.0, 0.0], 1.0).unwrap()[0], 0.125);
+    assert_eq!(case("sod", &["exact.use=right"]).exact_shown([-4.0, 0.0], 1.0).unwrap()[0], 0.125);
 }
 
 #[test]
@@ -111,14 +115,14 @@ fn constants_may_come_in_any_order_and_in_long_chains() {
 fn the_jump_of_a_riemann_problem_is_found_along_either_axis() {
     let along_x = case("sod", &["initial.0.where=3*x <= 1"]);
     assert_close(
-        along_x.exact_state([1.0 / 3.0 + 1.8, 0.0], 2.0).unwrap(),
+        along_x.exact_shown([1.0 / 3.0 + 1.8, 0.0], 2.0).unwrap(),
         [0.426319, 0.927453, 0.303130, 0.0],
         1e-6,
     );
     let sides = ["grid.y=[0, 4]", "grid.cells=[4, 8]", "boundary.bottom=wall", "boundary.top=wall"];
     let along_y =
         case("sod", &sides).with(&["initial.0.where=y < 1", "states.right.velocity=[7, 0]"]).unwrap();
-    assert_close(along_y.exact_state([0.0, 2.0], 1.0).unwrap(), [0.265574, 7.0, 0.927453, 0.303130], 1e-6);
+    assert_close(along_y.exact_shown([0.0, 2.0], 1.0).unwrap(), [0.265574, 7.0, 0.927453, 0.303130], 1e-6);
 }
 
 #[test]
@@ -137,13 +141,13 @@ fn what_is_likely_a_slip_gets_one_warning() {
 #[test]
 fn the_vortex_solves_eulers_equations() {
     let (case, at, h) = (case("vortex", &[]), [1.3, 0.4, 0.7], 1e-5);
-    let state = |[x, y, t]: [f64; 3]| case.exact_state([x, y], t).unwrap();
+    let state = |[x, y, t]: [f64; 3]| case.exact_shown([x, y], t).unwrap();
     let [by_x, by_y, by_t] = [0, 1, 2].map(|axis| {
         let [below, above] =
             [-h, h].map(|step| state(std::array::from_fn(|i| at[i] + step * f64::from(i == axis))));
         [0, 1, 2, 3].map(|variable| (above[variable] - below[variable]) / (2.0 * h))
     });
-    let ([density, u, v, pressure], divergence) = (state(at), by_x[1] + by_y[2]);
+    let ([density, u, v, pressure, ..], divergence) = (state(at), by_x[1] + by_y[2]);
     let carried = [0, 1, 2, 3].map(|variable| by_t[variable] + u * by_x[variable] + v * by_y[variable]);
     let forced =
         [-density * divergence, -by_x[3] / density, -by_y[3] / density, -1.4 * pressure * divergence];

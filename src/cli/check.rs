@@ -7,7 +7,7 @@ use super::print;
 use crate::case::{Adapt, Case};
 use crate::grid::{Block, Partition};
 use crate::output::disk_needed;
-use crate::solver::{check_memory, first_grid, memory_needed, memory_of_patches};
+use crate::solver::{ViscousLimit, check_memory, first_grid, memory_needed, memory_of_patches};
 use crate::{Result, World, import};
 
 /// More blocks than this are summarised only.
@@ -41,12 +41,27 @@ pub(super) fn execute(args: &Args, world: &World) -> Result<u8> {
             plan
         }
     };
+    if let Some(viscosity) = &case.viscosity {
+        let limit = ViscousLimit::new(&case, viscosity, import::open(&case, world.comm())?);
+        plan.extend(viscous_lines(&world.comm().agree(limit)?));
+    }
     if stride > 1 {
         plan.push(format!("the states were tried in one cell of every {stride} along each axis"));
     }
     let comments = plan.iter().fold(String::new(), |text, line| text + "# " + line + "\n");
     print(world, &format!("{}\n{comments}", case.resolved()));
     Ok(0)
+}
+
+fn viscous_lines(&ViscousLimit { steps, reynolds: [lowest, highest] }: &ViscousLimit) -> Vec<String> {
+    let mut lines = vec![format!(
+        "viscosity: at the start a cell has a Reynolds number of {lowest:.2e} to {highest:.2e}, with the speed of its fastest wave"
+    )];
+    lines.extend(steps.map(|[waves, viscous]| match viscous < waves {
+        true => format!("  the viscosity sets the step: it allows {viscous:.2e}, and the waves {waves:.2e}"),
+        false => format!("  the waves set the step: they allow {waves:.2e}, and the viscosity {viscous:.2e}"),
+    }));
+    lines
 }
 
 fn memory_lines(case: &Case, label: &str, each: u64, ranks: usize) -> Vec<String> {

@@ -14,6 +14,8 @@ pub(crate) struct Thermodynamics {
     gas_constant: f64,
     differences: [f64; MAX_TRACERS],
     others: usize,
+    /// 1/R and 1/(γ − 1) of the first gas.
+    inverses: [f64; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -40,12 +42,24 @@ impl Thermodynamics {
                 others.get(n).map_or(0.0, |gas| gas.gas_constant - gas_constant)
             }),
             others: others.len(),
+            inverses: [1.0 / gas_constant, first.map_or(0.0, |gas| 1.0 / (gas.gamma - 1.0))],
         }
     }
 
     /// c_p, if there is one gas.
     pub fn specific_heat(&self) -> Option<f64> {
         self.excess.filter(|_| self.others == 0).map(|excess| self.gas_constant * (1.0 + 1.0 / excess))
+    }
+
+    /// Calls `work` with itself, but compiles that apart for one gas in 2D.
+    #[inline(always)]
+    pub fn specialised(self, mut work: impl FnMut(Self)) {
+        match self {
+            Self { energy: 3, excess: Some(excess), others: 0, .. } => {
+                work(Self { energy: 3, excess: Some(excess), others: 0, ..self })
+            }
+            _ => work(self),
+        }
     }
 
     /// In that many `dimensions`, from the conserved variables, which lie `stride` apart.
@@ -60,7 +74,7 @@ impl Thermodynamics {
         }
         let heat = values[energy * stride] - T::of(0.5) * motion;
         let (excess, capacity) = match self.excess {
-            Some(excess) => (T::of(excess), T::of(1.0 / excess)),
+            Some(excess) => (T::of(excess), T::of(self.inverses[1])),
             None => {
                 let [product, carrier] = [values[(energy + 1) * stride], values[(energy + 2) * stride]];
                 (carrier / product, product / carrier)
@@ -71,8 +85,7 @@ impl Thermodynamics {
             gas_constant = gas_constant
                 + T::of(self.differences[gas]) * values[(self.first_tracer + gas) * stride] * volume;
         }
-        let inverse =
-            if self.others == 0 { T::of(1.0 / self.gas_constant) } else { T::of(1.0) / gas_constant };
+        let inverse = if self.others == 0 { T::of(self.inverses[0]) } else { T::of(1.0) / gas_constant };
         LocalGas {
             volume,
             velocity,

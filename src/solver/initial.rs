@@ -72,6 +72,11 @@ impl Sampling {
         }
     }
 
+    /// For the state without its deposits.
+    pub fn with_files(case: &Case, files: DataFiles) -> Self {
+        Self { files, ..Self::new(case) }
+    }
+
     /// Collective, with this rank's share of the cells. A deposit is spread evenly over the
     /// Gauss points within its radius or, if there are none, over the cells that touch its centre.
     pub fn of_the_start(
@@ -80,7 +85,7 @@ impl Sampling {
         comm: &Comm,
         blocks: impl Iterator<Item = Block> + Clone,
     ) -> Result<Self> {
-        let (mut sampling, grid) = (Self { files, ..Self::new(case) }, &case.grid);
+        let (mut sampling, grid) = (Self::with_files(case, files), &case.grid);
         for deposit in &case.deposits {
             let mut volumes = [ExactSum::new(); 2];
             for cell in blocks.clone().flat_map(|block| block.indices()) {

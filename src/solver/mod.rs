@@ -30,6 +30,7 @@ pub(crate) use adapt::validity::GridValidity;
 pub use diagnostics::norms::Norms;
 pub(crate) use diagnostics::residual::Residual;
 pub(crate) use diagnostics::surface::SurfacePoint;
+pub(crate) use diagnostics::viscous_limit::ViscousLimit;
 pub(crate) use initial::{DataFiles, InitialData};
 pub(crate) use memory::{check_memory, memory_needed, memory_of_patches};
 pub(crate) use ranges::Ranges;

@@ -6,6 +6,7 @@
 pub mod reference;
 pub mod riemann;
 pub mod solve;
+pub mod symbolic;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -103,4 +104,14 @@ pub fn case_file(text: &str) -> tempfile::NamedTempFile {
 pub fn results(folder: &Path) -> (Vec<Vec<u8>>, String) {
     let files = snapshots(folder).into_iter().map(|path| std::fs::read(path).unwrap()).collect();
     (files, std::fs::read_to_string(folder.join("history.csv")).unwrap())
+}
+
+/// Asserts that a run writes nothing, and names a `cause` and the line of the case's `text` that ends in `# here`.
+pub fn assert_refused(ranks: usize, text: &str, cause: &str) {
+    let (file, folder) = (case_file(text), tempfile::tempdir().unwrap());
+    let out = folder.path().join("out");
+    let printed = expect_status(&mut run_command(ranks, file.path().to_str().unwrap(), &[], &out), 2);
+    let line = text.lines().position(|line| line.ends_with("# here")).unwrap() + 1;
+    assert!(printed.contains(cause) && printed.contains(&format!("line {line}:")), "{printed}for\n{text}");
+    assert!(!out.exists());
 }

@@ -1,12 +1,11 @@
 //! Bad input gets its line and its cause, and nothing is written.
 
 use crate::common::solve::one_state;
-use crate::common::{Run, case_file, expect_status, run_command};
+use crate::common::{Run, assert_refused, expect_status, run_command};
 
 #[test]
 fn each_mistake_is_named_with_its_line() {
-    let (gas, folder) =
-        (one_state(&[8, 8], "density = 1, pressure = 1", "wall", 1.0), tempfile::tempdir().unwrap());
+    let gas = one_state(&[8, 8], "density = 1, pressure = 1", "wall", 1.0);
     let tracers = |names: &str| format!("{gas}[equations]\ntracers = [{names}] # here");
     let round = |geometry: &str, range: &str| {
         let grid = format!(
@@ -55,14 +54,7 @@ fn each_mistake_is_named_with_its_line() {
         (2, gas.replace("1 }", "1, a = '2*x' } # here") + "[equations]\ntracers = ['a']", "from 0 to 1"),
         (2, gas.replace("use = 'given'", "from = 'absent.csv' # here"), "there is no file"),
     ] {
-        let (file, out) = (case_file(&text), folder.path().join("out"));
-        let printed = expect_status(&mut run_command(ranks, file.path().to_str().unwrap(), &[], &out), 2);
-        let line = text.lines().position(|line| line.ends_with("# here")).unwrap() + 1;
-        assert!(
-            printed.contains(cause) && printed.contains(&format!("line {line}:")),
-            "{printed}for\n{text}"
-        );
-        assert!(!out.exists());
+        assert_refused(ranks, &text, cause);
     }
 }
 

@@ -66,7 +66,7 @@ fn properties() {
             simulation.step_towards(simulation.end_time()).unwrap_or_else(|error| panic!("{error}"));
             assert!(simulation.steps() < (MOST_STEPS * problem.steps) as u64, "it has stalled");
             if problem.is_gas && simulation.steps().is_multiple_of(16) {
-                assert_positive(&simulation);
+                assert_positive(&simulation, problem.first_fraction);
             }
         }
         let dimensions = simulation.solution().dimensions();
@@ -81,7 +81,7 @@ fn properties() {
             assert!((after - before).abs() <= 1e-11 * size, "variable {v} went from {before:e} to {after:e}");
         }
         if problem.is_gas {
-            assert_positive(&simulation);
+            assert_positive(&simulation, problem.first_fraction);
         }
         // Control volumes add up their faces in an order that only most mirror images share.
         if problem.is_symmetric && !is_cut {
@@ -111,7 +111,7 @@ fn ranks_and_resumes() {
     });
 }
 
-fn assert_positive(simulation: &Simulation) {
+fn assert_positive(simulation: &Simulation, first_fraction: usize) {
     let (dimensions, variables) = (simulation.solution().dimensions(), simulation.solution().variables());
     for cell in fluid(simulation) {
         let values: Vec<Vec<f64>> = (0..variables).map(|v| cell.values(v).collect()).collect();
@@ -127,7 +127,7 @@ fn assert_positive(simulation: &Simulation) {
             );
             let is_fraction = |tracer: &Vec<f64>| (0.0..=density * (1.0 + 1e-12)).contains(&tracer[point]);
             assert!(
-                values[dimensions + 2..].iter().all(is_fraction),
+                values[first_fraction..].iter().all(is_fraction),
                 "cell {:?} has a tracer outside [0, 1]",
                 cell.index()
             );

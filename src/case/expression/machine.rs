@@ -7,36 +7,36 @@ use super::program::{Instruction, Operand, Program};
 use crate::simd::{Lanes, Mask, SINE_RANGE, exp, ln, set_lanes, sine};
 
 /// The most vectors in a batch. The registers of a usual formula then fit the first cache.
-pub(crate) const BATCH: usize = 27;
+pub(crate) const BATCH: usize = 32;
 
 pub(crate) struct Machine<V> {
     pub program: Program,
     uniforms: Vec<f64>,
     time: f64,
+    /// After the program's comes one that it never reads, and then the uniforms as vectors.
     registers: Vec<[V; BATCH]>,
 }
 
-/// An operand's values in a batch.
+/// An operand's values in a batch. Only the first counts unless `each` has all bits set, so a loop needs no branch.
 #[derive(Clone, Copy)]
-enum Values<'a, V> {
-    Same(V),
-    Each(&'a [Cell<V>]),
+struct Values<'a, V> {
+    values: &'a [Cell<V>; BATCH],
+    each: usize,
 }
 
 impl<V: Lanes> Values<'_, V> {
     #[inline(always)]
     fn at(self, n: usize) -> V {
-        match self {
-            Self::Same(value) => value,
-            Self::Each(values) => values[n].get(),
-        }
+        self.values[(n & self.each) % BATCH].get()
     }
 }
 
 impl<V: Lanes> Machine<V> {
     pub fn new(program: &Program) -> Self {
-        let (uniforms, registers) =
-            (vec![0.0; program.uniforms.len().max(1)], vec![[V::zero(); BATCH]; program.registers]);
+        let (uniforms, registers) = (
+            vec![0.0; program.uniforms.len().max(1)],
+            vec![[V::zero(); BATCH]; program.registers + 3 + program.uniforms.len() / BATCH],
+        );
         let mut machine = Self { program: program.clone(), uniforms, time: f64::NAN, registers };
         machine.set_time(0.0);
         machine
@@ -54,6 +54,7 @@ impl<V: Lanes> Machine<V> {
                 }
             }
             self.uniforms[n] = execute(&code[..=operation.shape().0], &[0.0, 0.0, time], &mut [0.0; 3]);
+            self.registers[self.program.registers + 1 + n / BATCH][n % BATCH] = V::splat(self.uniforms[n]);
         }
     }
 
@@ -63,13 +64,29 @@ impl<V: Lanes> Machine<V> {
         &mut self.registers[n]
     }
 
-    /// After a run, the value of one of the expressions for the `n`-th vector.
+    /// All registers, of which [`Program::registers`] numbers one that may be written to without effect.
     #[inline(always)]
-    pub fn output(&self, expression: usize, n: usize) -> V {
-        match self.program.outputs[expression] {
-            Operand::Uniform(uniform) => V::splat(self.uniforms[uniform]),
-            Operand::Register(register) => self.registers[register][n],
+    pub fn registers(&mut self) -> &mut [[V; BATCH]] {
+        &mut self.registers
+    }
+
+    /// Where an operand's values begin among all vectors, and [`Values::each`].
+    #[inline(always)]
+    fn locate(program: &Program, operand: Operand) -> (usize, usize) {
+        match operand {
+            Operand::Uniform(uniform) => ((program.registers + 1) * BATCH + uniform, 0),
+            Operand::Register(register) => (register * BATCH, usize::MAX),
         }
+    }
+
+    /// After a run, the value of one of the expressions for each vector.
+    #[inline(always)]
+    pub fn output(&self, expression: usize) -> impl Fn(usize) -> V {
+        let (first, each) = Self::locate(&self.program, self.program.outputs[expression]);
+        let values: &[V; BATCH] =
+            self.registers.as_flattened()[first..].first_chunk().expect("there is room");
+        #[inline(always)]
+        move |n| values[(n & each) % BATCH]
     }
 
     /// For the first `count` vectors.
@@ -79,16 +96,11 @@ impl<V: Lanes> Machine<V> {
             || {
                 let registers = Cell::from_mut(self.registers.as_flattened_mut()).as_slice_of_cells();
                 for &(instruction, result) in &self.program.instructions {
-                    let mut operands = [Values::Same(V::zero()); 3];
-                    for n in 0..3 {
-                        operands[n] = match instruction.1[n] {
-                            Operand::Uniform(uniform) => Values::Same(V::splat(self.uniforms[uniform])),
-                            Operand::Register(register) => {
-                                Values::Each(&registers[register * BATCH..][..count])
-                            }
-                        };
-                    }
-                    perform(instruction, operands, &registers[result * BATCH..][..count]);
+                    let operands = instruction.1.map(|operand| {
+                        let (first, each) = Self::locate(&self.program, operand);
+                        Values { values: registers[first..].first_chunk().expect("there is room"), each }
+                    });
+                    perform(instruction, operands, &registers[result * BATCH..][..count.min(BATCH)]);
                 }
             },
         )

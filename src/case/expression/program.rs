@@ -24,7 +24,7 @@ pub(crate) struct Program {
     /// The variable that each of the first registers is to be filled with.
     pub inputs: Vec<usize>,
     pub(super) outputs: Vec<Operand>,
-    pub(super) registers: usize,
+    pub registers: usize,
 }
 
 /// Until registers are assigned, a [`Operand::Register`] is the number of a value.

@@ -1,7 +1,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Expression, LARGE_STACK, MAX_NESTING, Meaning, names_in};
+use super::operations::FUNCTIONS;
+use super::{Expression, LARGE_STACK, MAX_NESTING, Machine, Meaning, Program, names_in};
+use crate::simd::{Emulated512, Lanes};
 
 const AT: [f64; 3] = [3.0, -0.5, 2.0];
 
@@ -146,6 +148,35 @@ proptest! {
         match compile(&text, false) {
             Ok(expression) => prop_assert!(same(expression.evaluate(&AT), value(&text))),
             Err(message) => prop_assert!(!message.is_empty()),
+        }
+    }
+}
+
+#[test]
+fn vectors_agree_with_single_numbers() {
+    let calls = FUNCTIONS
+        .iter()
+        .map(|(name, operation)| format!("{name}({})", ["x", "y", "t"][..operation.shape().0].join(",")));
+    let operators = ["+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "and", "or"]
+        .map(|it| format!("x {it} y"));
+    let others =
+        ["not x", "x^2", "x^-3", "x^0.5", "x^1.5", "x^0.7", "y/3", "-1 < x <= y", "sin(t)*x + x*sin(t)", "t"]
+            .map(String::from);
+    let numbers = [0.0, 1.0, -1.0, 2.0, 0.3, -2.7, 31.4, -650.0, 1e7, 1e-200, f64::INFINITY, f64::NAN];
+    for text in calls.chain(operators).chain(others) {
+        let expression = compile(&text, false).unwrap();
+        let mut machine = Machine::<Emulated512>::new(&Program::new([&expression]));
+        machine.set_time(2.0);
+        for at in numbers.iter().flat_map(|&x| numbers.map(|y| [x, y, 2.0])) {
+            for (n, variable) in machine.program.inputs.clone().into_iter().enumerate() {
+                machine.input(n)[0] = Emulated512::splat(at[variable]);
+            }
+            machine.run(1);
+            let (found, expected) = (machine.output(0)(0).lanes()[3], expression.evaluate(&at));
+            assert!(
+                same(found, expected) || (found - expected).abs() <= 1e-12 * expected.abs() + 1e-300,
+                "{text} at {at:?}: {found:e} for {expected:e}"
+            );
         }
     }
 }

@@ -1,22 +1,26 @@
 //! The user's own `[source]`.
 //!
-//! It is a term of each Runge–Kutta stage like any other, and so keeps the scheme's order. But where an Euler step would
-//! change the rates themselves by much, or would leave the physical states, the point takes the rest of the stage first,
-//! and then the source by an implicit method.
+//! It is a term of each Runge–Kutta stage like any other, and so keeps the scheme's order. But where the rates differ much
+//! between the old and the new values, or those are not physical, the point takes the rest of the stage first, and then
+//! the source by an implicit method.
 
 mod rates;
 mod stiff;
+
+use std::ops::Range;
 
 use super::step::Step;
 use crate::case::{BATCH, Case, Source};
 use crate::equations::{Fractions, Values};
 use crate::grid::{Field, Piece};
 use crate::simd::{Lanes, Mask, set_lanes, vectors, vectors_mut};
-use rates::{Rates, States};
+use rates::{Rates, States, Weights, copy_first};
 use stiff::{ARRIVED, StiffSolver};
 
-/// A source is stiff where an Euler step changes the rates by more than this share of them.
+/// A source is stiff where a change of the state alters what it adds in a step by more than this share of that change.
 const STIFF: f64 = 0.5;
+/// Only a step's last stage looks for stiffness where the source adds less than this share of the scales.
+const SMALL: f64 = 1e-3;
 /// A change below this share of the scales does no harm, even if it is unstable. It is noticed once it has grown.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -43,12 +47,14 @@ pub(crate) trait UserSource {
 /// For pieces of up to `strip` tiles.
 pub(super) fn user_source<V: Lanes>(case: &Case, source: &Source, strip: usize) -> Box<dyn UserSource> {
     let (rates, points) = (Rates::<V>::new(case, source), case.points_per_cell());
+    let batches = batches(strip * points, points).count();
     Box::new(Kernel {
         points,
         depends_on_state: source.depends_on_state(),
-        states: rates.states(),
-        changes: vec![V::zero(); strip * points * rates.active.len()],
-        stiff: vec![0; strip * points],
+        old: vec![rates.states(); batches],
+        changes: vec![vec![[V::zero(); BATCH]; rates.active.len()]; batches],
+        new: rates.states(),
+        room: Box::new(([[V::zero(); BATCH]; 4], [V::zero(); BATCH])),
         solver: StiffSolver::new(&rates),
         waiting: Vec::with_capacity(V::WIDTH),
         failed: Vec::new(),
@@ -59,19 +65,21 @@ pub(super) fn user_source<V: Lanes>(case: &Case, source: &Source, strip: usize) 
     })
 }
 
-/// Its lists have an entry for each *vector of points*, which is one Gauss point of one tile.
+/// It works on batches of *vectors of points*, each of which is one Gauss point of one tile.
 struct Kernel<V> {
     rates: Rates<V>,
     points: usize,
     depends_on_state: bool,
-    states: States<V>,
-    /// What an Euler step adds to each variable that has a rate, and the lanes in which the source is stiff.
-    changes: Vec<V>,
-    stiff: Vec<u8>,
+    /// For each batch, its old values, and what an Euler step adds to each variable that has a rate.
+    old: Vec<States<V>>,
+    changes: Vec<States<V>>,
+    /// The batch at hand with those changes.
+    new: States<V>,
+    room: Box<(Weights<V>, [V; BATCH])>,
     solver: StiffSolver<V>,
-    /// The vector and the lane of each point that the solver holds, and of those in which it has failed.
-    waiting: Vec<[usize; 2]>,
-    failed: Vec<[usize; 2]>,
+    /// The points that the solver is to take, and those in which it has failed.
+    waiting: Vec<Point>,
+    failed: Vec<Point>,
     inadmissible: Vec<usize>,
     /// The lanes of each tile that hold a cell.
     own: Vec<u8>,
@@ -79,92 +87,60 @@ struct Kernel<V> {
     packed: [Vec<V>; 2],
 }
 
+#[derive(Clone, Copy)]
+struct Point {
+    vector: usize,
+    lane: usize,
+    is_stiff: bool,
+}
+
 /// Some tiles' positions, which are empty unless the source needs them, and the points of a tile.
 type Places<'a, V> = (&'a [V], usize);
+
+/// Divides that many vectors of points into batches of whole tiles.
+fn batches(count: usize, points: usize) -> impl Iterator<Item = Range<usize>> {
+    let size = BATCH / points * points;
+    (0..count).step_by(size).map(move |first| first..count.min(first + size))
+}
+
+/// Copies a batch of some `tiles`, which have one plane for each of the `states`.
+#[inline(always)]
+fn gather<V: Lanes>(tiles: &[V], points: usize, batch: &Range<usize>, states: &mut [[V; BATCH]]) {
+    let (mut rest, mut first) =
+        (tiles.get(batch.start * states.len()..batch.end * states.len()).unwrap_or_default(), 0);
+    while !rest.is_empty() {
+        for states in states.iter_mut() {
+            copy_first(points, rest, &mut states[first..]);
+            rest = &rest[points..];
+        }
+        first += points;
+    }
+}
 
 impl<V: Lanes> Kernel<V> {
     /// Finds the changes in some `tiles`.
     fn find_changes(&mut self, tiles: &[V], (positions, points): Places<V>, step: Step) {
-        let (variables, size) = (self.rates.variables, self.rates.active.len());
-        self.rates.machine.set_time(step.time);
-        let each = BATCH / points;
-        for (batch, tiles) in tiles.chunks(each * variables * points).enumerate() {
-            let (first, count) = (batch * each * points, tiles.len() / variables);
-            V::run(
-                #[inline(always)]
-                || {
-                    let sources = [
-                        (0, variables, tiles),
-                        (variables, 2, positions.get(2 * first..2 * (first + count)).unwrap_or_default()),
-                    ];
-                    for (offset, planes, values) in
-                        sources.into_iter().skip(usize::from(!self.depends_on_state))
-                    {
-                        for (t, tile) in values.chunks_exact(planes * points).enumerate() {
-                            for (plane, states) in tile.chunks_exact(points).zip(&mut self.states[offset..]) {
-                                for (state, &value) in states[t * points..].iter_mut().zip(plane) {
-                                    *state = value;
-                                }
-                            }
-                        }
-                    }
-                },
-            );
-            self.rates.evaluate(&self.states, count);
-            V::run(
-                #[inline(always)]
-                || {
-                    for k in 0..size {
-                        for n in 0..count {
-                            self.changes[(first + n) * size + k] =
-                                V::splat(step.dt) * self.rates.machine.output(k, n);
-                        }
-                    }
-                },
-            );
-            if self.depends_on_state {
-                self.find_stiff(first, count, step);
-            }
-        }
-    }
-
-    /// For the batch at hand, which has `count` vectors from the `first` on.
-    fn find_stiff(&mut self, first: usize, count: usize, step: Step) {
+        let (rates, variables) = (&mut self.rates, self.new.len() - 2);
+        rates.machine.set_time(step.time);
         V::run(
             #[inline(always)]
             || {
-                let (Self { rates, states, changes, stiff, .. }, count) = (self, count.min(BATCH));
-                let (size, whole) = (rates.active.len(), V::splat(1.0 / step.share()));
-                let (changes, mut largest, mut is_notable) =
-                    (&changes[first * size..], [V::zero(); BATCH], V::first(0));
-                for (k, &v) in rates.active.iter().enumerate() {
-                    for n in 0..count {
-                        let own =
-                            changes[n * size + k].abs() / rates.scale(&states.as_flattened()[n..], BATCH, v);
-                        // A NaN is notable.
-                        largest[n] = V::select(own.le(own), own.max(largest[n]), V::splat(f64::INFINITY));
-                        is_notable = is_notable | largest[n].gt(V::splat(NEGLIGIBLE));
-                    }
-                }
-                stiff[first..][..count].fill(0);
-                if !is_notable.any() {
-                    return;
-                }
-                for (k, &v) in rates.active.iter().enumerate() {
-                    for n in 0..count {
-                        states[v][n] = whole.mul_add(changes[n * size + k], states[v][n]);
-                    }
-                }
-                rates.evaluate(states, count);
-                for (k, &v) in rates.active.iter().enumerate() {
-                    for n in 0..count {
-                        let difference =
-                            (V::splat(step.dt) * rates.machine.output(k, n) - changes[n * size + k]).abs();
-                        let allowed = V::splat(STIFF)
-                            * largest[n].min(V::splat(1.0))
-                            * rates.scale(&states.as_flattened()[n..], BATCH, v);
-                        stiff[first + n] |=
-                            (largest[n].gt(V::splat(NEGLIGIBLE)) & !difference.le(allowed)).bits() as u8;
+                for (batch, (old, changes)) in
+                    batches(tiles.len() / variables, points).zip(self.old.iter_mut().zip(&mut self.changes))
+                {
+                    gather(
+                        if self.depends_on_state { tiles } else { &[] },
+                        points,
+                        &batch,
+                        &mut old[..variables],
+                    );
+                    gather(positions, points, &batch, &mut old[variables..]);
+                    rates.evaluate(old, batch.len());
+                    for (k, changes) in changes.iter_mut().enumerate() {
+                        let rate = rates.machine.output(k);
+                        for n in 0..batch.len().min(BATCH) {
+                            changes[n] = V::splat(step.dt) * rate(n);
+                        }
                     }
                 }
             },
@@ -172,47 +148,48 @@ impl<V: Lanes> Kernel<V> {
     }
 
     /// Adds the changes to the new values of those `tiles`, in the lanes of each that are `own`. Notes the points that fail.
-    fn add_changes(&mut self, tiles: &mut [V], places @ (_, points): Places<V>, own: &[u8], step: Step) {
-        let (size, values) = (self.rates.active.len(), self.rates.variables * points);
+    fn add_changes(
+        &mut self,
+        tiles: &mut [V],
+        places @ (positions, points): Places<V>,
+        own: &[u8],
+        step: Step,
+    ) {
+        let variables = self.rates.variables;
         self.failed.clear();
         V::run(
             #[inline(always)]
             || {
-                for t in 0..tiles.len() / values {
-                    let own = V::mask_of(own[t]);
-                    for point in 0..points {
-                        let (n, state) = (t * points + point, &mut tiles[t * values..][..values][point..]);
-                        let (rates, changes) = (&self.rates, &self.changes[n * size..][..size]);
-                        let mut before = [V::zero(); size_of::<Values>() / size_of::<f64>()];
-                        for (k, &v) in rates.active.iter().enumerate() {
-                            before[k] = state[v * points];
-                            state[v * points] = before[k] + changes[k];
+                for (number, batch) in batches(tiles.len() / variables, points).enumerate() {
+                    let [mut is_stiff, mut is_implicit] = [[0; BATCH]; 2];
+                    if self.depends_on_state {
+                        gather(tiles, points, &batch, &mut self.new[..variables]);
+                        gather(positions, points, &batch, &mut self.new[variables..]);
+                        [is_stiff, is_implicit] = self.judge(number, batch.len(), step);
+                    }
+                    for (&v, changes) in self.rates.active.iter().zip(&self.changes[number]) {
+                        let mut first = 0;
+                        while first < batch.len() {
+                            let values =
+                                &mut tiles[(batch.start + first) * variables + v * points..][..points];
+                            for ((value, &change), &is_implicit) in
+                                values.iter_mut().zip(&changes[first..]).zip(&is_implicit[first..])
+                            {
+                                *value = *value + change.keep(!V::mask_of(is_implicit));
+                            }
+                            first += points;
                         }
-                        if !self.depends_on_state {
-                            continue;
-                        }
-                        let (mut is_implicit, [lower, upper]) = (
-                            V::mask_of(self.stiff[n]) | !rates.is_physical(state, points),
-                            rates.bounds(state),
-                        );
-                        for (k, &v) in
-                            rates.active.iter().enumerate().filter(|(_, v)| rates.bounded().contains(v))
-                        {
-                            let (value, slack) =
-                                (state[v * points], V::splat(ARRIVED) * rates.scale(state, points, v));
-                            is_implicit = is_implicit
-                                | value.lt(lower.min(before[k]) - slack)
-                                | value.gt(upper.max(before[k]) + slack);
-                        }
-                        if !(is_implicit & own).any() {
-                            continue;
-                        }
-                        for (k, &v) in rates.active.iter().enumerate() {
-                            state[v * points] = V::select(is_implicit, before[k], state[v * points]);
-                        }
+                    }
+                    if is_implicit == [0; BATCH] {
+                        continue;
+                    }
+                    for (n, vector) in batch.enumerate().filter(|&(n, _)| is_implicit[n] != 0) {
+                        let (t, point) = (vector / points, vector % points);
                         // The limiter has yet to repair the other points, and the source cannot be evaluated there.
-                        for lane in set_lanes(is_implicit & own & rates.is_physical(state, points)) {
-                            self.waiting.push([n, lane]);
+                        let is_physical =
+                            self.rates.is_physical(&tiles[t * variables * points + point..], points);
+                        for lane in set_lanes(V::mask_of(is_implicit[n] & own[t]) & is_physical) {
+                            self.waiting.push(Point { vector, lane, is_stiff: is_stiff[n] >> lane & 1 == 1 });
                             if self.waiting.len() == V::WIDTH {
                                 self.solve(tiles, places, step);
                             }
@@ -226,24 +203,80 @@ impl<V: Lanes> Kernel<V> {
         }
     }
 
+    /// Tries the changes of the batch with a `number` on its `count` new values. Returns the lanes of each in which the
+    /// source is stiff, and all those in which it must be implicit.
+    #[inline(always)]
+    fn judge(&mut self, number: usize, count: usize, step: Step) -> [[u8; BATCH]; 2] {
+        let Self { rates, new, room, .. } = self;
+        let (old, changes, (weights, moved), count) =
+            (&self.old[number], &self.changes[number], &mut **room, count.min(BATCH));
+        for (&v, changes) in rates.active.iter().zip(changes) {
+            let values = &mut new[v];
+            for n in 0..count {
+                values[n] = values[n] + changes[n];
+            }
+        }
+        let is_physical = rates.weigh([old, new], count, weights);
+        let all = V::first(V::WIDTH).bits() as u8;
+        let (mut is_implicit, mut is_suspect) =
+            (is_physical.map(|lanes| !lanes & all), [if step.is_last { all } else { 0 }; BATCH]);
+        is_implicit[count..].fill(0);
+        for (&v, changes) in rates.active.iter().zip(changes) {
+            let ((own, factor), values, firsts) = (rates.weight(weights, v), &new[v], &new[0]);
+            for n in 0..count * usize::from(!step.is_last) {
+                is_suspect[n] |=
+                    (!(changes[n].abs() * factor * own[n]).le(V::splat(SMALL) * weights[3][n])).bits() as u8;
+            }
+            for n in 0..count * usize::from(rates.bounded().contains(&v)) {
+                // The rest of the stage may have left it beyond a bound, and then the source must not take it further.
+                let [lower, upper] = rates.bounds(&[firsts[n]]);
+                let excess = (lower - values[n]).min(-changes[n]).max((values[n] - upper).min(changes[n]));
+                is_implicit[n] |=
+                    (excess * factor * own[n]).gt(V::splat(ARRIVED) * weights[3][n]).bits() as u8;
+            }
+        }
+        let mut is_stiff = [0; BATCH];
+        if is_suspect == is_stiff {
+            return [is_stiff, is_implicit];
+        }
+
+        for n in 0..count {
+            moved[n] = V::splat(NEGLIGIBLE) * weights[3][n];
+        }
+        for (v, (old, new)) in old.iter().zip(&*new).enumerate().take(rates.variables) {
+            let (weights, factor) = rates.weight(weights, v);
+            for n in 0..count {
+                moved[n] = ((new[n] - old[n]).abs() * factor * weights[n]).max(moved[n]);
+            }
+        }
+        rates.evaluate(new, count);
+        for (k, (&v, changes)) in rates.active.iter().zip(changes).enumerate() {
+            let (rate, (own, factor)) = (rates.machine.output(k), rates.weight(weights, v));
+            for n in 0..count {
+                let difference = (V::splat(step.dt) * rate(n) - changes[n]).abs() * factor * own[n];
+                is_stiff[n] |=
+                    is_suspect[n] & !(difference.le(V::splat(STIFF * step.share()) * moved[n]).bits() as u8);
+            }
+        }
+        [is_stiff, std::array::from_fn(|n| is_stiff[n] | is_implicit[n])]
+    }
+
     /// For the points that are waiting.
     #[inline(never)]
     fn solve(&mut self, tiles: &mut [V], (positions, points): Places<V>, step: Step) {
         let (variables, states) = (self.rates.variables, &mut self.solver.states);
         let at = |n: usize, v: usize, planes: usize| (n / points * planes + v) * points + n % points;
-        for (slot, &[n, lane]) in self.waiting.iter().enumerate() {
+        for (slot, &Point { vector: n, lane, .. }) in self.waiting.iter().enumerate() {
             let place = (0..2).map(|axis| positions.get(at(n, axis, 2)).map_or(0.0, |it| it.lanes()[lane]));
             let values = (0..variables).map(|v| tiles[at(n, v, variables)].lanes()[lane]).chain(place);
             states.iter_mut().zip(values).for_each(|(state, value)| state[0].lanes_mut()[slot] = value);
         }
         let failures = self.solver.advance(&mut self.rates, self.waiting.len(), step.dt);
-        for (slot, [n, lane]) in self.waiting.drain(..).enumerate() {
-            let has_failed = failures >> slot & 1 == 1;
+        for (slot, point @ Point { vector: n, lane, is_stiff }) in self.waiting.drain(..).enumerate() {
+            let (has_failed, size) = (failures >> slot & 1 == 1, BATCH / points * points);
             for (k, &v) in self.rates.active.iter().enumerate() {
-                let (value, change) = (
-                    &mut tiles[at(n, v, variables)].lanes_mut()[lane],
-                    self.changes[n * self.rates.active.len() + k],
-                );
+                let (value, change) =
+                    (&mut tiles[at(n, v, variables)].lanes_mut()[lane], self.changes[n / size][k][n % size]);
                 // Other points of the cell may make up for one that a mild source takes too far.
                 *value = if has_failed {
                     *value + change.lanes()[lane]
@@ -251,7 +284,7 @@ impl<V: Lanes> Kernel<V> {
                     self.solver.states[v][0].lanes()[slot]
                 };
             }
-            self.failed.extend((has_failed && self.stiff[n] >> lane & 1 == 1).then_some([n, lane]));
+            self.failed.extend((has_failed && is_stiff).then_some(point));
         }
     }
 }
@@ -275,7 +308,7 @@ impl<V: Lanes> UserSource for Kernel<V> {
         self.add_changes(vectors_mut(state.piece_mut(piece)), places, &own, step);
         let first = piece.j as usize * state.cells()[0] + (piece.tiles.start - 1) * V::WIDTH;
         self.inadmissible
-            .extend(self.failed.iter().map(|[n, lane]| first + n / self.points * V::WIDTH + lane));
+            .extend(self.failed.iter().map(|it| first + it.vector / self.points * V::WIDTH + it.lane));
         self.own = own;
     }
 
@@ -302,7 +335,7 @@ impl<V: Lanes> UserSource for Kernel<V> {
             self.find_changes(&values, (&positions, 1), step);
             batch.iter().flatten().enumerate().for_each(|(lane, new)| pack(&mut values, lane, &new[..]));
             self.add_changes(&mut values, (&positions, 1), &[u8::MAX >> (8 - count)], step);
-            self.failed.iter().for_each(|&[_, lane]| values[0].lanes_mut()[lane] = f64::NAN);
+            self.failed.iter().for_each(|it| values[0].lanes_mut()[it.lane] = f64::NAN);
             for (lane, new) in batch.iter_mut().flatten().enumerate() {
                 new.iter_mut().zip(&values).for_each(|(new, value)| *new = value.lanes()[lane]);
             }

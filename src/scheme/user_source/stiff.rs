@@ -51,7 +51,7 @@ impl<V: Lanes> StiffSolver<V> {
                     let increments = self.perturb(rates, &scales);
                     rates.evaluate(&self.states, 1 + size);
                     for k in 0..size {
-                        slopes[k] = rates.machine.output(k, 0);
+                        slopes[k] = rates.machine.output(k)(0);
                         // A scalar that is zero has no scale yet.
                         fastest =
                             (slopes[k].abs() / scales[k]).keep(scales[k].gt(V::splat(1e-300))).max(fastest);
@@ -67,7 +67,7 @@ impl<V: Lanes> StiffSolver<V> {
                     rates.evaluate(&self.states, 2);
                     let (mut errors, mut error) = (slopes, V::zero());
                     for k in 0..size {
-                        errors[k] = rates.machine.output(k, 1) - slopes[k];
+                        errors[k] = rates.machine.output(k)(1) - slopes[k];
                     }
                     self.solve(&mut errors, step);
                     let mut is_sound = is_regular & is_physical;
@@ -112,7 +112,8 @@ impl<V: Lanes> StiffSolver<V> {
             increments[k] = if rates.bounded().contains(&v) {
                 V::select((value + increment).gt(upper), -increment, increment)
             } else {
-                increment
+                // Mirror images then get the same Jacobian.
+                V::select(value.lt(V::zero()), -increment, increment)
             };
             self.states[v][1 + k] = value + increments[k];
         }
@@ -125,7 +126,7 @@ impl<V: Lanes> StiffSolver<V> {
         let (size, matrix, mut is_regular) = (self.matrix.len(), &mut self.matrix, V::first(V::WIDTH));
         for row in 0..size {
             for column in 0..size {
-                let difference = rates.machine.output(row, 1 + column) - rates.machine.output(row, 0);
+                let difference = rates.machine.output(row)(1 + column) - rates.machine.output(row)(0);
                 matrix[row][column] =
                     V::splat(f64::from(row == column)) - step * (difference / increments[column]);
             }

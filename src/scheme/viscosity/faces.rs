@@ -61,8 +61,10 @@ impl<V: Lanes, L: Law, const N: usize> Faces<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let (tiles, j, per_width) = (piece.faces(AXIS), piece.j, scale * self.per_width[AXIS]);
-                let FaceWeights { trace, slope, penalty, gaps, .. } = self.weights;
+                // A copy stays in registers.
+                let (this, tiles, j) = (Self { ..*self }, piece.faces(AXIS), piece.j);
+                let per_width = scale * this.per_width[AXIS];
+                let FaceWeights { trace, slope, penalty, gaps, .. } = this.weights;
                 let slope: [f64; N] =
                     std::array::from_fn(|p| per_width * (slope[p] + 2.0 * penalty * trace[p]));
                 let faces = buffer
@@ -70,7 +72,7 @@ impl<V: Lanes, L: Law, const N: usize> Faces<V, L, N> {
                     .chunks_exact_mut(Self::LINES * 2 * Self::COUNT);
                 for (t, face) in tiles.zip(faces) {
                     let (own, next) = (rows[0].tile(piece, t), rows[1].tile(piece, t + 1 - AXIS));
-                    let mut traces = self.blank();
+                    let mut traces = this.blank();
                     for line in 0..Self::LINES {
                         for v in 0..Self::COUNT {
                             let ([lower, upper], mut sums, mut steps) =
@@ -81,15 +83,17 @@ impl<V: Lanes, L: Law, const N: usize> Faces<V, L, N> {
                             (traces.sums[v][line], traces.across[v][line]) =
                                 (dot(&trace, sums), dot(&slope, steps));
                         }
-                        for c in 0..2 * usize::from(self.constants.is_none()) {
-                            let [lower, upper] = Self::sides::<AXIS>(own, next, Self::COUNT + c, line);
-                            traces.coefficients[c][line] =
-                                (V::splat(0.5) * (dot(&trace, lower) + dot(&trace, upper))).max(V::zero());
+                        for c in 0..2 * usize::from(this.constants.is_none()) {
+                            let [lower, mut sums] = Self::sides::<AXIS>(own, next, Self::COUNT + c, line);
+                            for p in 0..N {
+                                sums[p] = sums[p] + lower[p];
+                            }
+                            traces.coefficients[c][line] = (V::splat(0.5) * dot(&trace, sums)).max(V::zero());
                         }
                     }
-                    self.differentiate::<AXIS>(&mut traces, false, scale);
-                    let curvatures = self.curvatures::<AXIS>(state, j, t, N);
-                    self.write::<AXIS>(&traces, &curvatures, None, face);
+                    this.differentiate::<AXIS>(&mut traces, false, scale);
+                    let curvatures = this.curvatures::<AXIS>(state, j, t, N);
+                    this.write::<AXIS>(&traces, &curvatures, None, face);
 
                     let marks = troubled.row(j)[t] | troubled.beside(j, t, AXIS, 1);
                     if marks != 0 {
@@ -100,8 +104,8 @@ impl<V: Lanes, L: Law, const N: usize> Faces<V, L, N> {
                                 sides[v][line] = [lower[0], upper[0]];
                             }
                         }
-                        self.write::<AXIS>(
-                            &self.central::<AXIS>(&sides, 2.0 * gaps[0], scale),
+                        this.write::<AXIS>(
+                            &this.central::<AXIS>(&sides, 2.0 * gaps[0], scale),
                             &curvatures,
                             Some(V::mask_of(marks)),
                             face,

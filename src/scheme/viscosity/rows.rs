@@ -43,13 +43,14 @@ impl<V: Lanes> Transport<V> {
                         }
                     }
                     self.machine.run(tiles.len() / size * points);
+                    let (result, per_prandtl) = (self.machine.output(0), V::splat(1.0 / self.prandtl));
                     for (t, tile) in tiles.chunks_exact_mut(size).enumerate() {
                         let (viscosities, conductivities) = tile[size - 2 * points..].split_at_mut(points);
                         for (point, (viscosity, conductivity)) in
                             viscosities.iter_mut().zip(conductivities).enumerate()
                         {
-                            *viscosity = self.machine.output(0, t * points + point);
-                            *conductivity = *conductivity * *viscosity * V::splat(1.0 / self.prandtl);
+                            *viscosity = result(t * points + point);
+                            *conductivity = *conductivity * *viscosity * per_prandtl;
                         }
                     }
                 }
@@ -86,21 +87,27 @@ impl<V: Lanes, L: Law, const N: usize> Row<V, L, N> {
         V::run(
             #[inline(always)]
             || {
-                let (gas, points) = (transport.gas, Self::POINTS);
-                for (tile, planes) in state.row_tiles::<V>(j, tiles).zip(values.chunks_exact_mut(Self::SIZE))
-                {
-                    assert!(tile.len() >= (L::DIMENSIONS + 2) * points);
-                    for point in 0..points {
-                        let local = gas.gas(L::DIMENSIONS, &tile[point..], points);
-                        for axis in 0..L::DIMENSIONS {
-                            planes[axis * points + point] = local.velocity[axis];
+                transport.gas.specialised(
+                    #[inline(always)]
+                    |gas| {
+                        let points = Self::POINTS;
+                        for (tile, planes) in
+                            state.row_tiles::<V>(j, tiles.clone()).zip(values.chunks_exact_mut(Self::SIZE))
+                        {
+                            assert!(tile.len() >= (L::DIMENSIONS + 2) * points);
+                            for point in 0..points {
+                                let local = gas.gas(L::DIMENSIONS, &tile[point..], points);
+                                for axis in 0..L::DIMENSIONS {
+                                    planes[axis * points + point] = local.velocity[axis];
+                                }
+                                planes[L::DIMENSIONS * points + point] = local.temperature;
+                                if varies {
+                                    planes[(L::DIMENSIONS + 2) * points + point] = local.specific_heat;
+                                }
+                            }
                         }
-                        planes[L::DIMENSIONS * points + point] = local.temperature;
-                        if varies {
-                            planes[(L::DIMENSIONS + 2) * points + point] = local.specific_heat;
-                        }
-                    }
-                }
+                    },
+                )
             },
         );
         if varies {

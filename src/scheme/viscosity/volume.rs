@@ -46,11 +46,11 @@ impl<const N: usize> Volume<N> {
                 // The viscous flux counts against the inviscid one, and a gradient is the divergence of the values.
                 let divergences = &[-advance.scale, -advance.scaled_dt()]
                     .map(|factor| self.divergences.map(|it| it.times(factor)));
-                let (metric, marks) =
-                    (state.shared_metric().filter(|_| ROUND), advance.troubled.row(piece.j));
+                let (metric, marks) = (state.shared_metric(), advance.troubled.row(piece.j));
                 let tiles = state.row_tiles_mut::<V>(piece.j, piece.tiles.clone());
+                let mut lines = [[[[V::zero(); N]; N]; 3]; 2];
                 for ((t, tile), faces) in piece.tiles.clone().zip(tiles).zip(buffer.tiles()) {
-                    let metric = metric.as_ref().map(|metric| metric.tile(piece.j, t));
+                    let metric = metric.as_ref().filter(|_| ROUND).map(|metric| metric.tile(piece.j, t));
                     let cells = Cells::<V, L, N> {
                         planes: row.tile(piece, t),
                         faces,
@@ -58,7 +58,11 @@ impl<const N: usize> Volume<N> {
                         divergences,
                         law: std::marker::PhantomData,
                     };
-                    cells.add(self, marks[t], tile);
+                    // Written twice, so that the usual case is compiled without subcells.
+                    match marks[t] {
+                        0 if !ROUND => cells.add(self, 0, tile, &mut lines),
+                        troubled => cells.add(self, troubled, tile, &mut lines),
+                    }
                 }
             },
         )
@@ -72,59 +76,77 @@ impl<V: Lanes, L: Law, const N: usize> Cells<'_, V, L, N> {
     const COUNT: usize = L::DIMENSIONS + 1;
 
     #[inline(always)]
-    fn add(&self, volume: &Volume<N>, troubled: u8, tile: &mut [V]) {
+    fn add(&self, volume: &Volume<N>, troubled: u8, tile: &mut [V], lines: &mut AlongLines<V, N>) {
         // The gradients have the jumps at the faces lifted into them, which is what keeps the scheme's order. Each is
         // then replaced by a flux.
-        let mut lines: AlongLines<V, N> = [[[[V::zero(); N]; N]; 3]; 2];
-        for axis in 0..L::DIMENSIONS {
-            for v in 0..Self::COUNT {
-                for line in 0..Self::LINES {
-                    let values = Tile::<V, L, N>::new(&self.planes[v * Self::POINTS..]).line(axis, 0, line);
-                    lines[axis][v][line] = self.divergences[0][axis].planar(
-                        &self.faces.line([axis, line], [v, 2 * Self::COUNT], values, troubled),
-                        troubled,
-                    );
-                }
-            }
+        self.find_gradients::<0>(troubled, lines);
+        if L::DIMENSIONS == 2 {
+            self.find_gradients::<1>(troubled, lines);
         }
         let mut hoops = [[V::zero(); N]; N];
         for q in 0..Self::LINES {
             for p in 0..N {
-                hoops[q][p] = self.find_fluxes(volume, [p, q], &mut lines);
+                hoops[q][p] = self.find_fluxes(volume, [p, q], lines);
             }
         }
 
-        let (radial, changed) = (L::DIMENSIONS - 1, &mut tile[Self::POINTS..][..Self::COUNT * Self::POINTS]);
-        for v in 0..Self::COUNT {
-            for axis in 0..L::DIMENSIONS {
-                let (divergence, metric) =
-                    (&self.divergences[1][axis], self.metric.filter(|_| axis == radial));
-                for line in 0..Self::LINES {
-                    let fluxes = self.faces.line(
-                        [axis, line],
-                        [Self::COUNT + v, 2 * Self::COUNT],
-                        lines[axis][v][line],
-                        troubled,
-                    );
-                    lines[axis][v][line] = divergence.of(&fluxes, troubled, metric);
-                }
-                if metric.is_some() && v == radial {
-                    // The stress on a cell's other sides pulls it inwards, as their pressure pushes it outwards.
-                    let widening = divergence.of(&LineFluxes::unit(), troubled, metric);
-                    for point in 0..Self::POINTS {
-                        let (line, p) = if radial == 0 { (0, point) } else { (point % N, point / N) };
-                        lines[axis][v][line][p] = hoops[point / N][point % N]
-                            .mul_subtract_from(widening[p], lines[axis][v][line][p]);
-                    }
-                }
-            }
+        let changed = &mut tile[Self::POINTS..][..Self::COUNT * Self::POINTS];
+        for (v, changed) in changed.chunks_exact_mut(Self::POINTS).enumerate() {
+            let along_x = self.changes::<0>(v, troubled, lines, &hoops);
+            let along_y =
+                if L::DIMENSIONS == 2 { self.changes::<1>(v, troubled, lines, &hoops) } else { along_x };
             for q in 0..Self::LINES {
                 for p in 0..N {
-                    let (value, along_x) = (&mut changed[v * Self::POINTS + q * N + p], lines[0][v][q][p]);
-                    *value = *value + if L::DIMENSIONS == 2 { along_x + lines[1][v][p][q] } else { along_x };
+                    let change =
+                        if L::DIMENSIONS == 2 { along_x[q][p] + along_y[p][q] } else { along_x[q][p] };
+                    changed[q * N + p] = changed[q * N + p] + change;
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn find_gradients<const AXIS: usize>(&self, troubled: u8, lines: &mut AlongLines<V, N>) {
+        for line in 0..Self::LINES {
+            for v in 0..Self::COUNT {
+                let values = Tile::<V, L, N>::new(&self.planes[v * Self::POINTS..]).line(AXIS, 0, line);
+                let faces = self.faces.line([AXIS, line], [v, 2 * Self::COUNT], values, troubled);
+                lines[AXIS][v][line] = self.divergences[0][AXIS].planar(&faces, troubled);
+            }
+        }
+    }
+
+    /// What the `fluxes` of one variable along an axis add on each line.
+    #[inline(always)]
+    fn changes<const AXIS: usize>(
+        &self,
+        v: usize,
+        troubled: u8,
+        fluxes: &AlongLines<V, N>,
+        hoops: &[[V; N]; N],
+    ) -> [[V; N]; N] {
+        let (divergence, mut changes) = (&self.divergences[1][AXIS], [[V::zero(); N]; N]);
+        let metric = self.metric.filter(|_| AXIS + 1 == L::DIMENSIONS);
+        for line in 0..Self::LINES {
+            let fluxes = self.faces.line(
+                [AXIS, line],
+                [Self::COUNT + v, 2 * Self::COUNT],
+                fluxes[AXIS][v][line],
+                troubled,
+            );
+            changes[line] = divergence.of(&fluxes, troubled, metric);
+        }
+        if metric.is_some() && v == AXIS {
+            // The stress on a cell's other sides pulls it inwards, as their pressure pushes it outwards.
+            let widening = divergence.of(&LineFluxes::unit(), troubled, metric);
+            for line in 0..Self::LINES {
+                for p in 0..N {
+                    let hoop = if AXIS == 0 { hoops[line][p] } else { hoops[p][line] };
+                    changes[line][p] = hoop.mul_subtract_from(widening[p], changes[line][p]);
+                }
+            }
+        }
+        changes
     }
 
     /// Replaces the gradients at a point by the fluxes. Returns the hoop stress of round geometry.

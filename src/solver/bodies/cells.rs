@@ -44,7 +44,7 @@ impl CutCells {
         Self {
             case: case.clone(),
             mesh: CutMesh::default(),
-            state: CutState::default(),
+            state: CutState::new(&CutMesh::default(), case),
             fluxes: CutFluxes::default(),
             borders: Default::default(),
             flags: Default::default(),

@@ -11,3 +11,4 @@ mod steady;
 pub(super) mod suction;
 pub(super) mod surface;
 pub(super) mod totals;
+pub(super) mod viscous_limit;

@@ -2,6 +2,8 @@
 //!
 //! A planar axis runs from −1 to 1. A symmetric case is written in |x|, so that it is its own mirror image.
 
+mod physics;
+
 use crate::draw::{Draw, short};
 
 /// A case, and what must hold for it.
@@ -10,6 +12,8 @@ pub struct Problem {
     /// Areas grow with this power of the last coordinate.
     pub power: i32,
     pub is_gas: bool,
+    /// The place of the first mass fraction among the variables.
+    pub first_fraction: usize,
     /// Whether it must stay its own mirror image in x.
     pub is_symmetric: bool,
     /// The variables whose totals cannot change.
@@ -32,6 +36,10 @@ pub fn generate(seed: u64) -> Problem {
             Vec::new()
         },
         gamma: draw.among(&[1.1, 1.4, 1.4, 1.667, 3.0]),
+        other_gases: 0,
+        is_mixture: false,
+        is_viscous: false,
+        is_heated: false,
         draw,
         dimensions,
         power,
@@ -57,6 +65,12 @@ struct Generator {
     /// The largest fraction of each.
     tracers: Vec<f64>,
     gamma: f64,
+    /// The gases but the first, and whether their gammas differ.
+    other_gases: usize,
+    is_mixture: bool,
+    is_viscous: bool,
+    /// Whether a wall slides, or has a temperature.
+    is_heated: bool,
     lines: Vec<String>,
     /// The fastest wave of any state so far.
     fastest: f64,
@@ -71,11 +85,14 @@ impl Generator {
         let (is_adaptive, degree) = (self.draw.chance(0.45), self.draw.among(&[0, 1, 1, 1, 2, 2, 3, 4]));
         let per_length = self.grid(is_adaptive);
         let has_defaults = self.scheme(degree, is_adaptive);
+        let has_stages = !self.has_line_with("'hancock'");
+        self.is_viscous =
+            self.is_gas && has_stages && degree > 0 && self.ratio <= 1e2 && self.draw.chance(0.6);
         let has_gravity = self.equations();
         self.initial(has_gravity);
         let has_solids = self.is_gas && self.dimensions == 2 && self.draw.chance(0.4);
         if has_solids {
-            let may_be_cut = !self.lines.iter().any(|line| line.ends_with("'moment'"));
+            let may_be_cut = !self.has_line_with("'moment'");
             self.solids(may_be_cut);
         } else {
             self.deposit_and_probe();
@@ -89,24 +106,41 @@ impl Generator {
         let cfl = [0.9, 0.45, 0.25, 0.15, 0.1][degree];
         self.set("time.end", short(steps as f64 * cfl / (per_length * self.fastest)));
         let variables = if self.is_gas { self.dimensions + 2 } else { 1 };
+        let first_fraction = variables + 2 * usize::from(self.is_mixture);
+        if self.is_viscous {
+            self.viscosity(per_length, degree);
+        }
+        let forced = if has_stages && self.draw.chance(0.25) {
+            self.source(first_fraction + self.other_gases)
+        } else {
+            Vec::new()
+        };
+        // With more than two gases the first is carried too.
+        let fractions = self.other_gases + self.tracers.len() + usize::from(self.other_gases > 1);
         let is_conserved = |&v: &usize| match v {
+            _ if forced.contains(&v) || (variables..first_fraction).contains(&v) => false,
             _ if !self.is_gas => is_periodic,
             _ if v == 0 || v >= variables => is_closed,
-            _ if v + 1 == variables => is_closed && !has_gravity,
+            _ if v + 1 == variables => is_closed && !has_gravity && !self.is_heated,
             _ => is_periodic && !has_gravity && !has_solids,
         };
         Problem {
             text: self.lines.join("\n") + "\n",
             power: self.power,
             is_gas: self.is_gas,
+            first_fraction,
             is_symmetric: self.is_symmetric && has_defaults,
-            conserved: (0..variables + self.tracers.len()).filter(is_conserved).collect(),
+            conserved: (0..first_fraction + fractions).filter(is_conserved).collect(),
             steps,
         }
     }
 
     fn set(&mut self, key: &str, value: impl std::fmt::Display) {
         self.lines.push(format!("{key} = {value}"));
+    }
+
+    fn has_line_with(&self, text: &str) -> bool {
+        self.lines.iter().any(|line| line.contains(text))
     }
 
     fn is_radius(&self, axis: usize) -> bool {
@@ -212,7 +246,7 @@ impl Generator {
             self.fastest = 2.0;
             return false;
         }
-        self.set("equations.gamma", self.gamma);
+        self.gases();
         self.set("equations.tracers", format!("{:?}", &["a", "b", "c"][..self.tracers.len()]));
         if !self.draw.chance(0.4) {
             return false;
@@ -244,6 +278,8 @@ impl Generator {
         let (density, pressure) = (self.draw.share(self.ratio), self.draw.share(self.ratio));
         let (sound, mach) =
             ((self.gamma * pressure / density).sqrt(), self.draw.among(&[0.0, 0.5, 0.5, 3.0, 3.0, 100.0]));
+        // Viscous gas must not be torn apart, since its step falls with the density.
+        let mach: f64 = if self.is_viscous { f64::min(mach, 1.0) } else { mach };
         let velocity = [0, 1].map(|_| short(sound * self.draw.between(-mach, mach)));
         self.fastest = self.fastest.max(sound + velocity[0].abs().max(velocity[1].abs()));
         (self.thinnest, self.densest) = (self.thinnest.min(density), self.densest.max(density));
@@ -256,7 +292,8 @@ impl Generator {
         let fraction = |(name, level): (&str, f64)| {
             format!(", {name} = {:e}", level * self.draw.among(&[0.0, 0.0, 0.3, 1.0]))
         };
-        ["a", "b", "c"].into_iter().zip(self.tracers.clone()).map(fraction).collect()
+        ["a", "b", "c"].into_iter().zip(self.tracers.clone()).map(fraction).collect::<String>()
+            + &self.composition()
     }
 
     fn state(&mut self) -> String {
@@ -332,7 +369,7 @@ impl Generator {
                     continue;
                 }
             };
-            solids.push(format!("{{ where = '{shape}' }}"));
+            solids.push(format!("{{ where = '{shape}', wall = {} }}", self.wall(None)));
         }
         self.set("solid", format!("[{}]", solids.join(", ")));
         if may_be_cut && !is_cut {
@@ -351,8 +388,12 @@ impl Generator {
             [short(x + radius * angle.cos()), short(y + radius * angle.sin())]
         };
         let points: Vec<_> = (0..count).map(point).collect();
+        let wall = self.wall(None);
         let outline = |sign: &f64| {
-            format!("{{ outline = {:?} }}", points.iter().map(|[x, y]| [sign * x, *y]).collect::<Vec<_>>())
+            format!(
+                "{{ outline = {:?}, wall = {wall} }}",
+                points.iter().map(|[x, y]| [sign * x, *y]).collect::<Vec<_>>()
+            )
         };
         [1.0, -1.0][..1 + usize::from(self.is_symmetric)].iter().map(outline).collect()
     }
@@ -386,7 +427,7 @@ impl Generator {
         let pulse = self.draw.among(&["1", "1", "(1 + 0.5*sin(9*t))", "(1 + (t > 0.02))"]);
         match self.draw.below(5) {
             // Gas that is sucked in through an outflow and into a funnel speeds up without end.
-            0 if !self.lines.iter().any(|line| line.contains("outline")) => "'outflow'".into(),
+            0 if !self.has_line_with("outline") => "'outflow'".into(),
             0 | 4 => {
                 let (density, pressure, _) = self.gas();
                 self.fastest = self.fastest.max((pressure / self.thinnest).sqrt());
@@ -432,14 +473,18 @@ impl Generator {
                 let is_axis = side == 0 && self.is_radius(axis) && self.inner_radius == 0.0;
                 if wraps {
                     condition = "'periodic'".into();
-                } else if is_closed || is_axis {
+                } else if is_axis {
                     condition = "'wall'".into();
                 } else if side == 1 || axis == 1 || !self.is_symmetric {
-                    condition = match self.draw.below(5) {
-                        0 => "'wall'".into(),
+                    condition = match if is_closed { 0 } else { self.draw.below(5) } {
+                        0 => self.wall(Some(1 - axis)),
                         1 if self.dimensions == 2 => {
                             let part = format!("{} < {}", self.coordinate(1 - axis), self.place(1 - axis));
-                            format!("[{{ where = '{part}', use = {} }}, 'wall']", self.opening(axis, side))
+                            format!(
+                                "[{{ where = '{part}', use = {} }}, {}]",
+                                self.opening(axis, side),
+                                self.wall(Some(1 - axis))
+                            )
                         }
                         _ => self.opening(axis, side),
                     };
