@@ -10,7 +10,7 @@ pub(crate) enum Local {
     Temperature,
     Pressure,
     Velocity(usize),
-    /// One of the law's own variables.
+    /// One of the variables that the solver holds.
     Conserved(usize),
     /// A tracer's mass fraction.
     Fraction(usize),
@@ -30,7 +30,7 @@ impl Local {
         ];
         first
             .into_iter()
-            .chain((0..MAX_VARIABLES).map(Self::Conserved))
+            .chain((0..MAX_VARIABLES + MAX_TRACERS).map(Self::Conserved))
             .chain((0..MAX_TRACERS).map(Self::Fraction))
     }
 

@@ -31,6 +31,25 @@ fn an_interface_leaves_the_pressure_and_the_velocity_uniform() {
     }
 }
 
+/// Helium is a seventh as dense. Mass fractions that are linear within subcells would double the temperature.
+#[test]
+fn gases_of_one_temperature_keep_it() {
+    let state =
+        "pressure = 1, velocity = [1, -0.5], temperature = 1, helium = 'hypot(x - 0.5, y - 0.5) < 0.25'";
+    for degree in 0..3 {
+        let simulation = solve(
+            &(one_state(&[32, 32], state, "periodic", 0.3) + GASES),
+            &format!("scheme.degree={degree}"),
+        )
+        .simulation;
+        let errors = values(&simulation, 0)
+            .into_iter()
+            .zip(values(&simulation, 6))
+            .map(|(density, helium)| 1.0 / (density + 6.0 * helium) - 1.0);
+        assert_below("the change of the temperature", largest(errors), 0.05);
+    }
+}
+
 /// Helium at 20 times the pressure drives air of the same temperature.
 #[test]
 fn a_helium_driver_gives_the_shock_of_the_shock_tube_equation() {

@@ -94,9 +94,10 @@ fn the_order_is_full() {
 fn changes_of_level_cost_at_most_half_an_order() {
     let bump = |axis: usize| (Variable(axis) * TAU).cos() * -0.5 + 0.5;
     let case = oblique_waves(bump(0) * bump(1) * 0.2);
-    let settings = "grid.adapt={levels=1,tolerance=16} time.end=0.01";
-    let orders =
-        [1, 2].map(|degree| excess(&case, settings, degree, &[64; 2]));
+    // These tolerances leave both levels on both grids.
+    let orders = [(1, 4), (2, 16)].map(|(degree, tolerance)| {
+        excess(&case, &format!("grid.adapt={{levels=1,tolerance={tolerance}}} time.end=0.01"), degree, &[64; 2])
+    });
     assert!(orders.iter().flatten().all(|&excess| excess > 0.5), "{orders:?}");
 }
 

@@ -15,6 +15,10 @@ pub(in crate::scheme) struct SubcellTracers<V, L, const N: usize> {
     count: usize,
     upwind: Upwind<N>,
     means: Vec<V>,
+    /// If the gas is a mixture, its densities, and those that a contact would have at the faces.
+    densities: Vec<V>,
+    face_densities: [Vec<V>; 2],
+
     /// At the lower and the upper face of each subcell.
     faces: [Vec<V>; 2],
     law: PhantomData<L>,
@@ -27,10 +31,13 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
 
     pub fn new(basis: &Basis, count: usize) -> Self {
         let faces = [(); 2].map(|()| vec![V::zero(); count * Self::SUBCELLS]);
+        let of_mixture = |size: usize| vec![V::zero(); usize::from(L::IS_MIXTURE) * size];
         Self {
             count,
             upwind: Upwind::new(basis),
             means: vec![V::zero(); count * Self::MEANS],
+            densities: of_mixture(Self::MEANS),
+            face_densities: [Self::SUBCELLS; 2].map(of_mixture),
             faces,
             law: PhantomData,
         }
@@ -50,6 +57,9 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
                             [0, L::DIMENSIONS - 1].map(|axis| Self::STEP + Stencil::<L, N>::of_point(axis, n))
                         }
                     };
+                    if L::IS_MIXTURE {
+                        (self.densities[places[0]], self.densities[places[1]]) = (density, density);
+                    }
                     for (tracer, means) in self.means.chunks_exact_mut(Self::MEANS).enumerate() {
                         let fraction = fraction(gathered[(L::VARIABLES + tracer) * each + n], volume);
                         (means[places[0]], means[places[1]]) = (fraction, fraction);
@@ -58,9 +68,28 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
                 let (count, mut limiter) = (self.count.min(MAX_TRACERS), FractionLimiter::new());
                 for side in 0..2 {
                     for at in 0..Self::SUBCELLS {
+                        let (p, around) = (at / Self::STEP, [at, at + Self::STEP, at + 2 * Self::STEP]);
+                        let mut weights = [V::zero(); 3];
+                        if L::IS_MIXTURE {
+                            (self.face_densities[side][at], weights) = self.upwind.weights(
+                                p,
+                                side,
+                                [
+                                    self.densities[around[0]],
+                                    self.densities[around[1]],
+                                    self.densities[around[2]],
+                                ],
+                            );
+                        }
                         for (tracer, means) in (0..count).zip(self.means.chunks_exact(Self::MEANS)) {
-                            let values = [means[at], means[at + Self::STEP], means[at + 2 * Self::STEP]];
-                            limiter.note(tracer, self.upwind.of_subcell(at / Self::STEP, side, values));
+                            let values = [means[around[0]], means[around[1]], means[around[2]]];
+                            limiter.note(
+                                tracer,
+                                match L::IS_MIXTURE {
+                                    true => self.upwind.of_mixed_subcell(p, side, values, weights),
+                                    false => self.upwind.of_subcell(p, side, values),
+                                },
+                            );
                         }
                         for (tracer, faces) in
                             (0..count).zip(self.faces[side].chunks_exact_mut(Self::SUBCELLS))
@@ -109,11 +138,24 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
                         changes[tracer] = V::zero();
                         for (axis, at) in places.into_iter().enumerate().take(L::DIMENSIONS) {
                             values[axis] = [means[at], means[at + Self::STEP], means[at + 2 * Self::STEP]];
-                            let at = tracer * Self::SUBCELLS + at;
-                            changes[tracer] =
-                                changes[tracer] + factors[axis] * (self.faces[1][at] - self.faces[0][at]);
+                            let mut faces = [
+                                self.faces[0][tracer * Self::SUBCELLS + at],
+                                self.faces[1][tracer * Self::SUBCELLS + at],
+                            ];
+                            for side in 0..2 * usize::from(L::IS_MIXTURE) {
+                                faces[side] = self.face_densities[side][at] * (faces[side] - values[axis][1]);
+                            }
+                            changes[tracer] = changes[tracer] + factors[axis] * (faces[1] - faces[0]);
                         }
                         leeways[tracer] = leeway.of(&values[..L::DIMENSIONS]);
+                    }
+                    // In a mixture those are changes of mass, and this is the whole gas's.
+                    let mut gain = V::zero();
+                    for axis in 0..L::DIMENSIONS * usize::from(L::IS_MIXTURE) {
+                        gain = gain
+                            + factors[axis]
+                                * (self.face_densities[1][places[axis]]
+                                    - self.face_densities[0][places[axis]]);
                     }
                     // The faces, and last the mean itself.
                     for edge in 0..=2 * L::DIMENSIONS {
@@ -122,10 +164,15 @@ impl<V: Lanes, L: Law, const N: usize> SubcellTracers<V, L, N> {
                             let mean = self.means[tracer * Self::MEANS + Self::STEP + places[0]];
                             let value =
                                 at.map_or(mean, |at| self.faces[edge % 2][tracer * Self::SUBCELLS + at]);
-                            limiter.note(
-                                tracer,
-                                FaceFraction::within(mean, (value - mean) + changes[tracer], leeways[tracer]),
-                            );
+                            let mut change = (value - mean) + changes[tracer];
+                            if L::IS_MIXTURE {
+                                let density = at.map_or(self.densities[Self::STEP + places[0]], |at| {
+                                    self.face_densities[edge % 2][at]
+                                });
+                                change = (density * (value - mean) + changes[tracer])
+                                    * specific_volume(density + gain);
+                            }
+                            limiter.note(tracer, FaceFraction::within(mean, change, leeways[tracer]));
                         }
                         for tracer in 0..count {
                             match at {

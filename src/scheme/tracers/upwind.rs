@@ -146,6 +146,34 @@ impl<const N: usize> Upwind<N> {
         let changes = [(nearest - behind) * V::splat(of_gaps[0]), steps[1] * V::splat(of_gaps[1])];
         FaceFraction { nearest, changes, room }
     }
+
+    /// The density that a contact would give that face, and the `densities` around the subcell over it.
+    #[inline(always)]
+    pub fn weights<V: Lanes>(&self, p: usize, side: usize, densities: [V; 3]) -> (V, [V; 3]) {
+        let FaceFraction { nearest, changes, room } = self.of_subcell(p, side, densities);
+        let size = changes[0].abs().max(changes[1].abs()).min(room);
+        let density = nearest + V::select(changes[1].gt(V::zero()), size, -size);
+        let volume = specific_volume(density);
+        (density, [densities[0] * volume, densities[1] * volume, densities[2] * volume])
+    }
+
+    /// As [`Self::of_subcell`], but it is the mass of each gas that varies linearly, and not its fraction. That keeps the
+    /// temperature uniform where gases of different densities meet. Its room leaves both faces within [0, 1].
+    #[inline(always)]
+    pub fn of_mixed_subcell<V: Lanes>(
+        &self,
+        p: usize,
+        side: usize,
+        values: [V; 3],
+        weights: [V; 3],
+    ) -> FaceFraction<V> {
+        let steps = [(values[0] - values[1]) * weights[0], V::zero(), (values[2] - values[1]) * weights[2]];
+        let FaceFraction { changes, room: linear, .. } = self.of_subcell(p, side, steps);
+        let of_other = self.reaches[if side == 1 { p } else { N - 1 - p }].of_other;
+        let most = (V::splat(of_other) * weights[1] * room(values[1], -changes[1]))
+            .min((values[2 * side] - values[1]).abs());
+        FaceFraction { nearest: values[1], changes, room: linear.min(most).max(V::zero()) }
+    }
 }
 
 /// How far a fraction can go in the direction of a `change`, within [0, 1].
