@@ -275,7 +275,7 @@ impl Case {
             resolved: String::new(),
             warnings: scope.warnings,
         };
-        case.resolved = resolved::write(&case, (&constants, formulas), &states);
+        case.resolved = resolved::write(&case, &constants, formulas, &states);
         Ok(case)
     }
 

@@ -22,7 +22,8 @@ type Entries = Vec<(String, String)>;
 
 pub(super) fn write(
     case: &Case,
-    (constants, formulas): (&[(&str, f64)], &[(String, Node)]),
+    constants: &[(&str, f64)],
+    formulas: &[(String, Node)],
     states: &[Used],
 ) -> String {
     let named = states.iter().filter_map(|used| Some((used.name.as_ref()?, &used.state)));

@@ -62,7 +62,9 @@ pub(super) fn scheme(
     {
         return Err(node.error("the moment limiter cannot keep the pressure even between gases that differ in gamma; use \"subcell\""));
     }
-    let flux = if equations.is_gas() && (has_equilibrium || equations.is_mixture() || has_sharp_defaults(&scheme, indicator)) {
+    let flux = if equations.is_gas()
+        && (has_equilibrium || equations.is_mixture() || has_sharp_defaults(&scheme, indicator))
+    {
         Flux::Hllc
     } else {
         Flux::Llf

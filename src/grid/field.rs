@@ -30,6 +30,9 @@ pub(crate) struct Field {
     solids: Option<Rc<Marks>>,
     /// Those of them that are cut.
     cut: Option<Rc<Marks>>,
+    /// The same without the ghosts.
+    own_cut: Option<Rc<Marks>>,
+
     /// In round geometry, what [`super::Metric::field`] gives.
     metric: Option<Rc<Field>>,
     /// The x and y of each Gauss point, laid out as two variables, if a term needs them.
@@ -53,6 +56,7 @@ impl Field {
             own: None,
             solids: None,
             cut: None,
+            own_cut: None,
             metric: None,
             positions: None,
             scales: Scales::UNIT,
@@ -63,10 +67,11 @@ impl Field {
     pub fn occupy(
         &mut self,
         own: Option<Marks>,
-        [solids, cut]: [Option<Marks>; 2],
+        [solids, cut, own_cut]: [Option<Marks>; 3],
         [metric, positions]: [Option<Self>; 2],
     ) {
-        [self.own, self.solids, self.cut] = [own, solids, cut].map(|marks| marks.map(Rc::new));
+        [self.own, self.solids, self.cut, self.own_cut] =
+            [own, solids, cut, own_cut].map(|marks| marks.map(Rc::new));
         (self.metric, self.positions) = (metric.map(Rc::new), positions.map(Rc::new));
     }
 
@@ -82,7 +87,7 @@ impl Field {
     /// The lanes of a tile that hold a cell with any gas, which the cut ones have too.
     #[inline(always)]
     pub fn gas_bits(&self, j: isize, t: usize) -> u8 {
-        self.own_bits(j, t) | self.cut().map_or(0, |cut| cut.row(j)[t])
+        self.own_bits(j, t) | self.own_cut.as_ref().map_or(0, |cut| cut.row(j)[t])
     }
 
     /// What is left of some tiles in row `j` without those at their ends that hold solid or cut cells only.
@@ -333,6 +338,7 @@ impl Field {
             own: None,
             solids: None,
             cut: None,
+            own_cut: None,
             metric: None,
             positions: None,
             ..*self
@@ -342,12 +348,13 @@ impl Field {
 
     /// One like this that holds zeros.
     pub fn zeros_like(&self) -> Self {
-        let Self { own, solids, cut, metric, positions, .. } = self;
+        let Self { own, solids, cut, own_cut, metric, positions, .. } = self;
         Self {
             data: AlignedVec::zeros(self.data.len()),
             own: own.clone(),
             solids: solids.clone(),
             cut: cut.clone(),
+            own_cut: own_cut.clone(),
             metric: metric.clone(),
             positions: positions.clone(),
             ..*self
@@ -358,7 +365,7 @@ impl Field {
     pub fn occupy_as(&mut self, other: &Self) {
         (self.own, self.solids, self.cut, self.metric) =
             (other.own.clone(), other.solids.clone(), other.cut.clone(), other.metric.clone());
-        self.positions = other.positions.clone();
+        (self.own_cut, self.positions) = (other.own_cut.clone(), other.positions.clone());
     }
 
     /// Copies `COUNT` cells of a row from one place to another, for each move. They must not straddle two tiles.

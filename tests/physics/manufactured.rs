@@ -96,7 +96,12 @@ fn changes_of_level_cost_at_most_half_an_order() {
     let case = oblique_waves(bump(0) * bump(1) * 0.2);
     // These tolerances leave both levels on both grids.
     let orders = [(1, 4), (2, 16)].map(|(degree, tolerance)| {
-        excess(&case, &format!("grid.adapt={{levels=1,tolerance={tolerance}}} time.end=0.01"), degree, &[64; 2])
+        excess(
+            &case,
+            &format!("grid.adapt={{levels=1,tolerance={tolerance}}} time.end=0.01"),
+            degree,
+            &[64; 2],
+        )
     });
     assert!(orders.iter().flatten().all(|&excess| excess > 0.5), "{orders:?}");
 }

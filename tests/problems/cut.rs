@@ -281,3 +281,17 @@ fn faulty_bodies_are_refused_with_the_cause() {
         assert!(said.contains(cause), "{said}");
     }
 }
+
+/// A cut cell at the edge of a block is also a ghost of the next one.
+#[test]
+fn the_residual_counts_each_cut_cell_once() {
+    let file =
+        case_file(&(one_state(&[24, 24], crate::GAS, "wall", 0.01) + "[[solid]]\nwhere = 'y < 0.1 + x/3'"));
+    for adapts in ["grid.adapt=false", "grid.adapt=true"] {
+        let [alone, shared] = [1, 3].map(|ranks| {
+            Run::new(ranks, file.path().to_str().unwrap(), &["time.steady=1e-9", adapts])
+                .column("history.csv", "residual")
+        });
+        assert_eq!(alone, shared, "{adapts}");
+    }
+}

@@ -196,7 +196,9 @@ impl Samples {
                 }
                 turning.inspect(|turning| along[..2].copy_from_slice(turning));
                 let at_wall = temperature.map_or(1.0, |it| {
-                    (viscosity.at(it) / own.coefficients[0]).min(MOST_AT_A_BOUNDARY).max(0.0)
+                    // An inviscid point makes this NaN.
+                    let ratio = viscosity.at(it) / own.coefficients[0];
+                    if ratio > 0.0 { ratio.min(MOST_AT_A_BOUNDARY) } else { 0.0 }
                 });
                 (velocity, coefficients) = (held, own.coefficients.map(|it| at_wall * it));
                 stiffness = [4.0 / 3.0 * coefficients[0], coefficients[1] * f64::from(temperature.is_some())]

@@ -161,7 +161,7 @@ impl Chunk<'_> {
         while self.level > 0 {
             self.visit(Some(weights), &mut visit);
             // What mixes gas and solid from here on lies where the finest level is kept anyway.
-            self.field.occupy(None, [None, None], [None, None]);
+            self.field.occupy(None, [None, None, None], [None, None]);
             let Block { start, cells } = self.block;
             (self.level, self.block) = (
                 self.level - 1,

@@ -56,6 +56,11 @@ fn occupy(case: &Case, levels: &Levels, locals: &[LocalPatch], has_gaps: bool, f
         }
         own
     });
+    let own_cut = cut.as_ref().map(|cut| {
+        let mut own = Marks::new(&extent, lanes);
+        cells().for_each(|(_, _, place)| own.mark(place, cut.is_marked(place)));
+        own
+    });
     let positions = case.source.as_ref().is_some_and(Source::depends_on_place).then(|| {
         let (basis, dimensions) = (Basis::new(case.scheme.degree), case.grid.dimensions);
         let points = cell_points(&basis.nodes[..basis.points], dimensions);
@@ -74,7 +79,7 @@ fn occupy(case: &Case, levels: &Levels, locals: &[LocalPatch], has_gaps: bool, f
     });
     field.occupy(
         own,
-        [solids, cut],
+        [solids, cut, own_cut],
         [metric.is_round().then(|| metric.field(&extent, lanes, cells())), positions],
     );
 }
