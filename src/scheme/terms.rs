@@ -2,6 +2,7 @@
 
 use super::advance::Advance;
 use super::mixture::{Rescale, rescale};
+use super::step::Step;
 use super::user_source::{UserSource, user_source};
 use super::viscosity::{Diffusion, diffusion};
 
@@ -245,6 +246,16 @@ impl Terms {
             .for_each(|diffusion| diffusion.add(state, piece, advance));
         state.clear_solids(piece);
         fluxes.keep_seam(piece);
+    }
+
+    /// After [`Self::apply`].
+    #[inline]
+    pub fn add_user_source(&mut self, state: &mut Field, piece: &Piece, step: Step) {
+        let Some(source) = &mut self.user_source else { return };
+        // If it used up a tracer at a cell's positive points only, the negative ones would leave a negative mean.
+        self.tracers.iter_mut().for_each(|tracers| tracers.confine(state, piece));
+        source.add(state, piece, step);
+        state.clear_solids(piece);
     }
 
     /// For a piece whose step is complete.

@@ -9,7 +9,7 @@ use super::mesh::occupancy::occupy_block;
 use super::mesh::patches::Mesh;
 use super::ranges::Ranges;
 use super::timings::Timings;
-use super::viscous::ViscousEdges;
+use super::viscous::edges::ViscousEdges;
 use crate::Result;
 use crate::case::Case;
 use crate::grid::{Field, Marks};

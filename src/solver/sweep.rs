@@ -152,9 +152,6 @@ impl Stages {
                 terms.apply_at_rest(copy, piece, Advance { earlier, uses_earlier: true, ..advance })
             });
         }
-        if let Some(source) = &mut terms.user_source {
-            source.add(state, piece, sweep.step);
-            state.clear_solids(piece);
-        }
+        terms.add_user_source(state, piece, sweep.step);
     }
 }

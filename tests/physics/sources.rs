@@ -93,6 +93,20 @@ fn a_stiff_reaction_keeps_the_step_the_bounds_and_the_totals() {
     }
 }
 
+/// The moment limiter acts after the source, when a polynomial's density and fuel may be negative at some points.
+#[test]
+fn a_reaction_at_a_strong_contact_leaves_no_negative_fuel() {
+    let state = "density = 'if(x < 0.37, 5.56e-3, 1e-4)', velocity = '-3.33*(x > 0.37)', pressure = 'if(x < 0.37, 0.163, 2.03e-3)', a = '1e-4*(x < 0.37)'";
+    for cells in 38..46 {
+        let settings = "scheme.limiter=moment indicator.kind=multiwavelet equations.gamma=3 equations.tracers=['a'] source.a=-1e4*density*a";
+        let mut simulation = start(&one_state(&[cells], state, "outflow", 1.0), settings);
+        for _ in 0..10 {
+            simulation.step_towards(1.0).unwrap();
+            assert!(values(&simulation, 3).into_iter().all(|fuel| fuel >= 0.0), "{cells} cells");
+        }
+    }
+}
+
 #[test]
 fn stiff_cooling_and_drag_reach_their_equilibrium() {
     let case = one_state(&[40], "density = '1 + 3*(x < 0.5)', velocity = 2, pressure = 5", "periodic", 0.05);

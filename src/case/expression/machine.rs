@@ -54,7 +54,9 @@ impl<V: Lanes> Machine<V> {
                 }
             }
             self.uniforms[n] = execute(&code[..=operation.shape().0], &[0.0, 0.0, time], &mut [0.0; 3]);
-            self.registers[self.program.registers + 1 + n / BATCH][n % BATCH] = V::splat(self.uniforms[n]);
+            self.registers[self.program.registers + 1 + n / BATCH][n % BATCH]
+                .lanes_mut()
+                .fill(self.uniforms[n]);
         }
     }
 

@@ -117,6 +117,21 @@ fn gather<V: Lanes>(tiles: &[V], points: usize, batch: &Range<usize>, states: &m
     }
 }
 
+/// For each vector of some `tiles`, the cells in which a density is not positive. Their tracers are not within their bounds
+/// until the limiter has acted, so the source must leave them alone.
+#[inline(always)]
+fn unconfined<V: Lanes>(tiles: &[V], variables: usize, points: usize) -> [u8; BATCH] {
+    let mut found = [0; BATCH];
+    for (tile, found) in tiles.chunks_exact(variables * points).zip(found.chunks_exact_mut(points)) {
+        let mut lanes = V::first(0);
+        for density in &tile[..points] {
+            lanes = lanes | density.le(V::zero());
+        }
+        found.fill(lanes.bits() as u8);
+    }
+    found
+}
+
 impl<V: Lanes> Kernel<V> {
     /// Finds the changes in some `tiles`.
     fn find_changes(&mut self, tiles: &[V], (positions, points): Places<V>, step: Step) {
@@ -167,6 +182,15 @@ impl<V: Lanes> Kernel<V> {
                         gather(positions, points, &batch, &mut self.new[variables..]);
                         [is_stiff, is_implicit] = self.judge(number, batch.len(), step);
                     }
+                    let mut is_spared = [0; BATCH];
+                    if is_implicit != is_spared && self.rates.changes_tracers() {
+                        is_spared = unconfined(
+                            &tiles[batch.start * variables..batch.end * variables],
+                            variables,
+                            points,
+                        );
+                        is_implicit = std::array::from_fn(|n| is_implicit[n] | is_spared[n]);
+                    }
                     for (&v, changes) in self.rates.active.iter().zip(&self.changes[number]) {
                         let mut first = 0;
                         while first < batch.len() {
@@ -188,7 +212,9 @@ impl<V: Lanes> Kernel<V> {
                         // The limiter has yet to repair the other points, and the source cannot be evaluated there.
                         let is_physical =
                             self.rates.is_physical(&tiles[t * variables * points + point..], points);
-                        for lane in set_lanes(V::mask_of(is_implicit[n] & own[t]) & is_physical) {
+                        for lane in
+                            set_lanes(V::mask_of(is_implicit[n] & !is_spared[n] & own[t]) & is_physical)
+                        {
                             self.waiting.push(Point { vector, lane, is_stiff: is_stiff[n] >> lane & 1 == 1 });
                             if self.waiting.len() == V::WIDTH {
                                 self.solve(tiles, places, step);

@@ -143,6 +143,10 @@ impl<V: Lanes> Rates<V> {
         }
     }
 
+    pub fn changes_tracers(&self) -> bool {
+        self.gas.zip(self.active.last()).is_some_and(|(gas, &last)| last >= gas.first_tracer)
+    }
+
     /// The variables that have bounds of their own.
     pub fn bounded(&self) -> std::ops::Range<usize> {
         self.gas.map_or(0, |gas| gas.first_tracer)..self.variables

@@ -60,7 +60,9 @@ impl<const N: usize> Volume<N> {
                     };
                     // Written twice, so that the usual case is compiled without subcells.
                     match marks[t] {
-                        0 if !ROUND => cells.add(self, 0, tile, &mut lines),
+                        0 if const { !ROUND && V::WIDTH > 2 && L::DIMENSIONS == 2 } => {
+                            cells.add(self, 0, tile, &mut lines)
+                        }
                         troubled => cells.add(self, troubled, tile, &mut lines),
                     }
                 }

@@ -3,8 +3,7 @@
 use crate::Result;
 use crate::case::{Case, StepSize, Viscosity};
 use crate::equations::Thermodynamics;
-use crate::solver::DataFiles;
-use crate::solver::initial::{Layer, Sampling};
+use crate::solver::initial::{DataFiles, Layer, Sampling};
 
 /// About this many cells are looked at.
 const SAMPLED_CELLS: f64 = 4e4;

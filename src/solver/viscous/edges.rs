@@ -1,27 +1,24 @@
 //! The viscous fluxes through a rank's faces at boundaries, bodies and mortars, and the viscous limit on the step.
 
-use std::time::Instant;
-
-use super::mesh::patches::{BodyFace, Mesh};
-use super::stages::Stages;
 use crate::basis::{Basis, Row};
 use crate::case::{Case, Viscosity, WallState};
 use crate::grid::{Field, Marks};
 use crate::scheme::{Contact, Edge, EdgeFluxes, FaceList, WallFlux, edge_fluxes};
+use crate::solver::mesh::patches::{BodyFace, Mesh};
 use crate::{Error, Result};
 
-pub(super) struct ViscousEdges {
-    case: Case,
+pub(in crate::solver) struct ViscousEdges {
+    pub(super) case: Case,
     nodes: Row,
-    kernel: Box<dyn EdgeFluxes>,
+    pub(super) kernel: Box<dyn EdgeFluxes>,
     /// The values of one face.
-    size: usize,
+    pub(super) size: usize,
     /// Those to solid cells come first, and then those to cut cells.
-    bodies: Vec<BodyFace>,
+    pub(super) bodies: Vec<BodyFace>,
     /// The faces of `bodies`, then those at the boundaries, and then the rank's own at each mortar.
     pub faces: FaceList,
     /// Room for the three faces of a mortar.
-    mortar: Vec<f64>,
+    pub(super) mortar: Vec<f64>,
     /// The first in the formulas of a body's wall.
     pub error: Option<Error>,
 }
@@ -60,7 +57,7 @@ impl ViscousEdges {
     }
 
     /// Writes the `values` of a face to a solid cell at a time.
-    fn at_wall(
+    pub(super) fn at_wall(
         &self,
         fields: (&Field, &Marks),
         face: &BodyFace,
@@ -123,53 +120,4 @@ fn wall_fluxes(face: &BodyFace, values: &[f64]) -> impl Iterator<Item = WallFlux
         force: [factor * x, factor * y],
         heat: factor * (energy - 0.5 * (u * x + v * y)),
     })
-}
-
-impl Stages {
-    /// Before an update whose boundaries are those of a `time`.
-    pub fn solve_viscous_edges(&mut self, time: f64) {
-        let Self { viscous: Some(edges), state, marks, mesh, boundaries, timings, .. } = self else { return };
-        let (started, fields, size, mut values) =
-            (Instant::now(), (&*state, &*marks), edges.size, std::mem::take(&mut edges.faces.values));
-        let mut faces = values.chunks_exact_mut(size);
-        for (face, values) in edges.bodies.iter().zip(&mut faces) {
-            if let Err(error) = edges.at_wall(fields, face, time, values) {
-                edges.error.get_or_insert(error);
-            }
-            // The flux to a cut cell comes with that cell's own.
-            let count = edges.case.grid.dimensions + 1;
-            values
-                .chunks_exact_mut(2 * count)
-                .filter(|_| face.is_cut)
-                .for_each(|point| point[count..].fill(0.0));
-        }
-        boundaries.visit_contacts(|edge, contact| {
-            edges.kernel.at_boundary(fields, edge, contact, faces.next().expect("each cell has a face"))
-        });
-        for (axis, mortar) in
-            (0..2).flat_map(|axis| mesh.links.mortars[axis].iter().map(move |mortar| (axis, mortar)))
-        {
-            edges.kernel.at_mortar(fields, axis, mortar, &mut edges.mortar);
-            mortar
-                .own_cells()
-                .zip(&mut faces)
-                .for_each(|(cell, values)| values.copy_from_slice(&edges.mortar[cell * size..][..size]));
-        }
-        edges.faces.values = values;
-        timings.update += started.elapsed();
-    }
-
-    /// The rank's largest μ/ρ, given its lowest `density`, once any cut cells are loaded.
-    pub fn kinematic_viscosity(&mut self, viscosity: &Viscosity, density: f64) -> Result<f64> {
-        if let Some(constant) = viscosity.constant() {
-            return Ok(constant / density);
-        }
-        let diffusion = self.kernels.terms.diffusion.as_mut().expect("the gas is viscous");
-        let plain = diffusion.kinematic_viscosity(&self.state, &self.mesh.sweep);
-        let cut = self
-            .cut
-            .as_ref()
-            .map_or(Ok(0.0), |cut| cut.state.kinematic_viscosity(cut.own_nodes().map(|it| it.0)));
-        plain.and_then(|plain| Ok(plain.max(cut?))).map_err(|temperature| viscosity.fault(temperature))
-    }
 }
